@@ -1,0 +1,17 @@
+"""The one exception that means "the input is wrong", and help for wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause; the command line prints it and exits with status 2."""
+
+
+def unknown(what: str, name: str, valid: Iterable[str]) -> str:
+    """Word an unknown name, with the nearest valid one or, if none is near, all of them."""
+    names = {str(option).lower(): str(option) for option in valid}
+    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.6)
+    if nearest:
+        return f"unknown {what} '{name}'; did you mean '{names[nearest[0]]}'?"
+    return f"unknown {what} '{name}'; " + (f"choose from {', '.join(names.values())}" if names else "there are none")

@@ -1,0 +1,21 @@
+"""Build the optional compiled kernels. Without a C compiler the package installs and runs on NumPy alone."""
+
+import sys
+
+from setuptools import Extension, setup
+
+# No fused multiply-add, so that every processor rounds alike.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+
+setup(
+    ext_modules=[
+        Extension(
+            "msfp_bench._kernels",
+            ["msfp_bench/_kernels.c"],
+            extra_compile_args=FLAGS,
+            py_limited_api=True,
+            optional=True,
+        )
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
