@@ -1,0 +1,65 @@
+"""Opening a file so that whatever goes wrong becomes an InputError that names it."""
+
+import gzip
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from msfp_bench.errors import InputError, unknown
+from msfp_bench.limits import check_memory
+
+# Text is held several times over while it is decoded and split: about 8 bytes for each one in the file.
+_NUMBERS_PER_TEXT_BYTE = 1
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Check that `path` is a file with content, and put its name before any failure inside the block."""
+    try:
+        _check_file(path)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    except PermissionError:
+        raise InputError(f"{path}: permission denied; is the file open in another program?") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it") from None
+    except Exception as error:  # zlib, zipfile, NumPy and HDF5 each have their own exceptions for damage.
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{path}: the file is damaged, truncated or not what its suffix says ({cause})") from error
+
+
+def read_text_bytes(path: Path) -> bytes:
+    """The bytes of a text file, unpacked if they are gzipped, whatever the file is called."""
+    check_memory(path.stat().st_size * _NUMBERS_PER_TEXT_BYTE, "the text")
+    if first_bytes(path, 2) != b"\x1f\x8b":
+        return path.read_bytes()
+    # Gzip records the unpacked size only modulo 4 GB, so count it, keeping nothing.
+    with gzip.open(path) as stream:
+        while stream.read(1 << 20):
+            check_memory(stream.tell() * _NUMBERS_PER_TEXT_BYTE, "the unpacked text")
+        stream.seek(0)
+        return stream.read()
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(count)
+
+
+def _check_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError("this is a folder, not a file")
+    if not path.exists():
+        neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+        _, asks, nearest = unknown("file", path.name, neighbours).partition("; did you mean")
+        raise InputError(f"no such file{asks}{nearest}")
+    if not path.is_file():
+        raise InputError("this is not a regular file")
+    if path.stat().st_size == 0:
+        raise InputError("the file is empty")
+    if first_bytes(path, 64).startswith(b"version https://git-lfs"):
+        raise InputError("this is a Git LFS pointer, not the data; run `git lfs pull`")

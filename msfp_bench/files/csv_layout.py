@@ -1,0 +1,223 @@
+"""Finds the numbers in a table: below its title and header, above its notes, and beside its row labels."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from msfp_bench.errors import InputError
+from msfp_bench.files.csv_cells import Kind, kind_of
+from msfp_bench.files.csv_rows import Row, Sheet
+
+_INDEX_NAMES = {"id", "index", "idx", "row", "rows", "rowid", "rowname", "rownames", "no", "nr", "#", "obs"}
+_SUMMARY_LABELS = {"total", "totals", "grand total", "sum", "mean", "average"}
+# This many rows that count up are too many for chance, even among small whole numbers.
+_LONG_COUNT = 6
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: Row | None
+    body: list[Row]
+
+
+def filled_width(row: Row) -> int:
+    """The number of cells, without the empty ones that trailing delimiters leave."""
+    width = len(row.cells)
+    while width and not row.cells[width - 1]:
+        width -= 1
+    return width
+
+
+def without_margin(rows: list[Row]) -> list[Row]:
+    """Drop the empty columns to the left of a table that does not start in a sheet's first column."""
+    while len(rows) > 1 and all(len(row.cells) > 1 and not row.cells[0] for row in rows):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]
+    return rows
+
+
+def find_layout(sheet: Sheet, header: bool | None, index: bool | None) -> Layout:
+    rows = without_margin(sheet.rows)
+    numeric = [row for row in rows[:100] if any(kind_of(cell) is Kind.NUMBER for cell in row.cells)]
+    if not numeric:
+        # Left whole, so that the error names the first cell that should be a number.
+        has_names = len(rows) > 1 and header is not False and _is_words(rows[0])
+        return Layout(rows[0], rows[1:]) if has_names else Layout(None, rows)
+    width = Counter(filled_width(row) for row in reversed(numeric)).most_common(1)[0][0]
+    labelled = width > 1 and 2 * sum(kind_of(row.cells[0]) is Kind.WORD for row in numeric) > len(numeric)
+    start = 0
+    while start < len(rows) - 1 and _is_above_data(rows[start], width, labelled, sheet.delimiter):
+        start += 1
+    above, body = rows[:start], rows[start:]
+    while len(body) > 1 and width > 1 and not labelled and _is_note(body[-1], sheet.delimiter):
+        body.pop()
+    names = next((row for row in reversed(above) if _could_name_columns(row, width, sheet.delimiter)), None)
+    if names and header is False:
+        return Layout(None, rows[rows.index(names) :])
+    if labelled and above and filled_width(above[-1]) == 1 and len(above[-1].cells) >= width:
+        # A label whose cells are all empty looks like a title, but is a row of missing values.
+        last = above[-1]
+        if (names and names is not last) or _stem(last.cells[0]) == _stem(body[0].cells[0]):
+            return Layout(names, [last, *body])
+    if names and not _is_numbered_header(body):
+        return Layout(names, body)
+    if header and not _counts(body[0].cells, 0) and (comment := commented_names(sheet, body[0])):
+        return Layout(comment, body)
+    if header or (header is None and _is_numbered_header(body)):
+        return Layout(body[0], body[1:])
+    if header is None:
+        _check_first_row_is_data(body, labelled or bool(index))
+    return Layout(None, body)
+
+
+def commented_names(sheet: Sheet, first: Row) -> Row | None:
+    """The header of numpy.savetxt, which is a comment just above the numbers."""
+    above = [row for row in sheet.comments if row.line < first.line]
+    return above[-1] if above and filled_width(above[-1]) == filled_width(first) else None
+
+
+def has_index(layout: Layout) -> bool:
+    """Whether the first column labels the rows. Raises if it might."""
+    body = layout.body
+    labels = [row.cells[0] for row in body]
+    width = filled_width(body[0])
+    if width < 2:
+        return False
+    names = layout.names.cells[: filled_width(layout.names)] if layout.names else []
+    corner = names[0].lower() if names else None
+    counts = _counts(labels, 0) or _counts(labels, 1)
+    if len(names) == width and corner in ("", "unnamed: 0"):
+        return True
+    if all(kind_of(label) is Kind.WORD for label in labels):
+        if labels[-1].lower() in _SUMMARY_LABELS and len(body) > 1:
+            raise InputError(
+                f"line {body[-1].line}: '{labels[-1]}' looks like a summary of the rows above; "
+                "delete the line, or set `index: true` to read it as a row"
+            )
+        # One word before one row of numbers may be a typo, and is reported as one.
+        return bool(names) or len(body) > 1
+    # R quotes its row names, and write.table gives them no header cell.
+    if counts and all(row.only_first_quoted for row in body):
+        return True
+    if len(names) == width and _is_index_name(names[0]):
+        is_triplets = names[1].lower() in ("col", "column", "j")
+        if not is_triplets and (counts or (corner == "id" and len(set(labels)) == len(labels))):
+            return True
+        raise _index_question(body, f"is headed '{names[0]}'")
+    if counts and len(body) > 1:
+        short_header = len(names) == width - 1
+        stands_out = (len(body) > 2 or labels[0] == "0") and _all_decimals(body, 1)
+        if stands_out or len(body) >= _LONG_COUNT or (short_header and (width > 2 or " " not in names[0])):
+            raise _index_question(body, f"counts {labels[0]}, {labels[1]}, …")
+    return False
+
+
+def _index_question(body: list[Row], reason: str) -> InputError:
+    return InputError(
+        f"line {body[0].line}: the first column {reason} and could be row labels or data; "
+        "set `index: true` to drop it or `index: false` to keep it"
+    )
+
+
+def _is_index_name(name: str) -> bool:
+    return re.sub(r"[\s._]", "", name.lower()) in _INDEX_NAMES
+
+
+def _is_words(row: Row) -> bool:
+    kinds = Counter(map(kind_of, row.cells))
+    # Beside a label, even one faulty number is a row of data; among several names, it is a name such as 2nd.
+    return not kinds[Kind.NUMBER] and kinds[Kind.WORD] > kinds[Kind.FAULTY]
+
+
+def _is_sentence(row: Row, delimiter: str | None) -> bool:
+    """Running text that was cut at its spaces, such as "Results of run 3"."""
+    words = [cell for cell in row.cells if kind_of(cell) is Kind.WORD]
+    return delimiter == " " and kind_of(row.cells[0]) is Kind.WORD and len(words) > 1 and len(max(words, key=len)) > 3
+
+
+def _is_above_data(row: Row, width: int, labelled: bool, delimiter: str | None) -> bool:
+    if _is_words(row) or (_is_sentence(row, delimiter) and not (labelled and len(row.cells) == width)):
+        return True
+    # A title with a number in it, such as "Exported,2024", is told from a faulty row by its length.
+    first = row.cells[0]
+    return not labelled and filled_width(row) != width and len(first) > 2 and kind_of(first) is Kind.WORD
+
+
+def _is_note(row: Row, delimiter: str | None) -> bool:
+    return _is_sentence(row, delimiter) or (filled_width(row) == 1 and _is_words(row))
+
+
+def _could_name_columns(row: Row, width: int, delimiter: str | None) -> bool:
+    count = filled_width(row)
+    if count == width:
+        return True
+    if delimiter == " ":
+        return count == width - 1 and _is_words(row)
+    # More names than numbers are a header over empty cells, unless the commas are those of a sentence.
+    if count > width:
+        return _is_words(row) and not any(" " in cell for cell in row.cells) and not row.cells[0].istitle()
+    return count == width - 1 and len(row.cells) < width and _is_words(row)
+
+
+def _is_numbered_header(rows: list[Row]) -> bool:
+    """Whether the first row is a corner cell and then column numbers, as in the `,0,1,2` of pandas."""
+    corner, *numbers = rows[0].cells[: filled_width(rows[0])] or [""]
+    labels = [row.cells[0] for row in rows[1:]]
+    if not numbers or not labels or (corner and not _is_index_name(corner)):
+        return False
+    if corner:
+        return _counts(numbers, 0) or _counts(numbers, 1)
+    if all(kind_of(label) is Kind.WORD for label in labels):
+        return True
+    if _counts(numbers, 0):
+        return len(numbers) > 2 or _counts(labels, 0)
+    return min(len(numbers), len(labels)) > 1 and _counts(numbers, 1) and _counts(labels, 1)
+
+
+def _check_first_row_is_data(rows: list[Row], labelled: bool) -> None:
+    first = rows[0].cells[: filled_width(rows[0])]
+    if len(rows) > 1 and first and _resembles_header(rows, first, int(labelled)):
+        shown = ", ".join(first[:4]) + (", …" if len(first) > 4 else "")
+        raise InputError(
+            f"line {rows[0].line}: '{shown}' could be column names or data; "
+            "set `header: true` to skip it or `header: false` to keep it"
+        )
+
+
+def _resembles_header(rows: list[Row], first: list[str], skip: int) -> bool:
+    if skip and kind_of(first[0]) is Kind.WORD:
+        # As in "gene,2019,2020" above g1, g2, …: the corner is not one of the labels.
+        stems = {_stem(row.cells[0]) for row in rows[1:]}
+        if _is_index_name(first[0]) or (len(rows) > 2 and len(stems) == 1 and _stem(first[0]) not in stems):
+            return True
+    numbers, below = first[skip:], rows[1:]
+    if _counts(numbers, 1):
+        return len(numbers) > 2 and len(below) > 1 and _all_decimals(below, skip)
+    if not _counts(numbers, 0):
+        return False
+    if len(numbers) == 1:
+        return _all_decimals(below, skip)
+    if _counts(list(islice(_cells(rows, skip), 10_000)), 0):
+        return False  # 0,1,2 goes on with 3,4,5.
+    if len(numbers) == 2:
+        whole = len(below) == 1 and all(cell.lstrip("-").isdecimal() for cell in _cells(below, skip))
+        return not whole and not all(cell in ("0", "1", "-1") for cell in _cells(below, skip))
+    return True
+
+
+def _stem(label: str) -> str:
+    return label.rstrip("0123456789")
+
+
+def _counts(cells: list[str], start: int) -> bool:
+    return bool(cells) and all(cell == str(number) for number, cell in enumerate(cells, start))
+
+
+def _cells(rows: list[Row], skip: int) -> Iterator[str]:
+    return (cell for row in rows for cell in row.cells[skip:] if cell)
+
+
+def _all_decimals(rows: list[Row], skip: int) -> bool:
+    """Whether every cell is spelled as programs spell floats, 2.0 included, so that a bare 0 stands out."""
+    return all(re.search(r"[.,eE]|inf", cell) for cell in _cells(rows[:100], skip))

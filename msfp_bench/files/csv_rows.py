@@ -1,0 +1,178 @@
+"""Splits a table's text into rows of cells: comments, the delimiter and quotes."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from msfp_bench.errors import InputError
+from msfp_bench.files.csv_cells import SPREADSHEET_ERROR
+from msfp_bench.limits import check_memory
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("−–‐‑－", "-")
+    | dict.fromkeys("\u2007\u2009\u202f", "\xa0")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", "")
+    | {"\u3000": " ", "，": ",", "；": ";", "．": ".", "“": '"', "”": '"'}
+)
+_SPACE_NOT_GROUPING = re.compile(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR}|#+[,;\t])[#%]")
+_SPACED_CELL = re.compile(r'"[^"]*"(?!\S)|[^ \t]+')
+_SPACED_DECIMAL_COMMAS = re.compile(r"[^,\s]*(,\d\S*)?( +[-+]?(\d+(,\d+)?([eEdD][-+]?\d+)?|[iI]nf))+")
+_WORDY = re.compile(r"[^\W\d_eEdD]")
+_NUMBERS_PER_CELL = 20
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    only_first_quoted: bool = False
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[Row]
+    comments: list[Row]
+    blank_lines: list[int]
+    delimiter: str | None  # None is a single column, and a space is any run of spaces and tabs.
+
+
+def split_rows(text: str, delimiter: str | None, decimal: str | None) -> Sheet:
+    if not text.isascii():
+        text = _SPACE_NOT_GROUPING.sub(" ", text.translate(_LOOKALIKES))
+    check_memory(_NUMBERS_PER_CELL * sum(map(text.count, ",;\t\n")), "the table")
+    delimiter = _checked_delimiter(delimiter)
+    lines: list[tuple[int, str]] = []
+    comments, blank_lines = [], []
+    for number, line in _logical_lines(text):
+        if not line.strip():
+            blank_lines.append(number)
+        elif not lines and (declared := re.fullmatch(r'"?sep=(.)"?[,; \t]*', line, re.IGNORECASE)):
+            delimiter = delimiter or declared[1]
+        elif _COMMENT.match(line):
+            comments.append((number, line.lstrip("#% \t")))
+        else:
+            lines.append((number, re.sub(r"(?<=\d)\s+#\s.*", "", line) if "#" in line else line))
+    if delimiter is None:
+        texts = [line for _, line in lines]
+        delimiter = _detect_delimiter(texts[:100] + texts[100:][-20:], decimal)
+        if delimiter == "," and decimal is None:
+            _check_commas_separate(lines)
+    rows = []
+    for number, line in lines:
+        row = _split(number, line, delimiter)
+        # pandas writes a missing value in a single column as "".
+        if any(row.cells) or len(row.cells) == 1:
+            rows.append(row)
+        else:
+            blank_lines.append(number)
+    remarks = [_split(number, line.replace('"', ""), delimiter) for number, line in comments if line]
+    return Sheet(rows, remarks, sorted(blank_lines), delimiter)
+
+
+def _checked_delimiter(delimiter: str | None) -> str | None:
+    if delimiter is None:
+        return None
+    character = _DELIMITER_NAMES.get(delimiter.lower(), delimiter)
+    if len(character) != 1 or character.isalnum() or character in '"\n\r.+-':
+        raise InputError(f'`delimiter:` must be one character such as "," or ";", or tab or space, not {delimiter!r}')
+    return character
+
+
+def _logical_lines(text: str) -> list[tuple[int, str]]:
+    """Numbered lines. A quoted name that is wrapped over several lines joins them."""
+    lines = list(enumerate(text.split("\n"), 1))
+    if '"' not in text:
+        return lines
+    joined: list[tuple[int, str]] = []
+    open_quote = False
+    for number, line in lines:
+        odd = line.count('"') % 2 == 1
+        if open_quote:
+            joined[-1] = (joined[-1][0], f"{joined[-1][1]} {line}")
+            open_quote = not odd
+            if number - joined[-1][0] > 20:
+                break
+        else:
+            joined.append((number, line))
+            open_quote = odd and not _COMMENT.match(line) and bool(re.search(r'(^|[,;\t])\s*"[^"]*$', line))
+            if open_quote and not _WORDY.search(line):
+                break
+    if open_quote:
+        raise InputError(f"line {joined[-1][0]}: a quote is not closed; close or remove it")
+    return joined
+
+
+def _detect_delimiter(sample: list[str], decimal: str | None) -> str | None:
+    """The delimiter of most lines of numbers; titles have no say, since their punctuation is free."""
+    bare = [re.sub(r'"[^"]*"', lambda quoted: "x" if _WORDY.search(quoted[0]) else "0", line) for line in sample]
+    with_digits = [line for line in bare if re.search(r"\d|(?i:inf|true|false)", line)]
+    numeric = [line for line in with_digits if not _WORDY.search(re.sub(r"(?i)inf|true|false", "", line))]
+    # Reversed, so that a tie goes to the later line, which is less likely to be a title.
+    votes = Counter(_line_delimiter(line, decimal) for line in reversed(numeric or with_digits or bare))
+    return next((delimiter for delimiter, _ in votes.most_common() if delimiter), None)
+
+
+def _line_delimiter(line: str, decimal: str | None) -> str | None:
+    inner = line.strip()
+    if ";" in inner:
+        return ";"
+    if "\t" in inner and not re.search(r",\s*\t|\t\s*,(?!\d)", inner):
+        return "\t"
+    if "|" in inner:
+        return "|"
+    # "row 1,5" is a label and a number, but "1,5 2,5" is two numbers.
+    spaced = _SPACED_DECIMAL_COMMAS.fullmatch(inner) and (inner.count(",") > 1 or not _WORDY.search(inner))
+    if "," in inner and decimal != "," and not spaced:
+        return ","
+    if decimal == "," and '"' not in inner and re.search(r"(^|[^\d]),|,([^\d]|$)|^0(,0)+$", inner):
+        return ","
+    if " " in inner:
+        return " "
+    return "\t" if "\t" in line else None
+
+
+def _check_commas_separate(lines: list[tuple[int, str]]) -> None:
+    """Stop if the lines could as well be one column of numbers with commas in them."""
+    numeric = []
+    for number, line in lines:
+        line = line.strip()
+        if re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?|[-+]?\d{1,3}(,\d{3})+(\.\d+)?|[-+]?[\d.]+|-?[iI]nf", line):
+            numeric.append((number, line))
+        elif numeric or re.fullmatch(r"[^,]*,[^,\s][^,]*|[-+\d.,eE ]+", line):
+            return  # A line that only columns explain, or a header with two names.
+    with_comma = [(number, line) for number, line in numeric if "," in line]
+    # Small whole numbers and round tens, as in 1,2 and 10,20, are taken for two columns.
+    telling = [entry for entry in with_comma if re.search(r",0\d|^-0,|,\d+[1-9]$|,\d+[.eE]", entry[1])]
+    if any(line.count(",") > 1 for _, line in with_comma):
+        telling = [entry for entry in with_comma if re.search(r",0\d", entry[1])]
+    elif len(with_comma) < len(numeric) or all(line.endswith(",5") for _, line in with_comma):
+        telling = with_comma
+    elif len(numeric) < len(lines) and "," not in lines[len(lines) - len(numeric) - 1][1]:
+        name = lines[len(lines) - len(numeric) - 1][1]
+        telling = with_comma if len(name.split()) == 1 else telling
+    if telling:
+        number, line = telling[0]
+        raise InputError(
+            f"line {number}: '{line[:60]}' could be one number or several cells; "
+            'set `decimal: ","` for a decimal comma, `delimiter: ","` for cells (each row needs the same number), '
+            'or `delimiter: ";"` and `decimal: "."` for thousands'
+        )
+
+
+def _split(number: int, line: str, delimiter: str | None) -> Row:
+    if delimiter is None:
+        return Row(number, [line.strip().removeprefix('"').removesuffix('"').strip()])
+    if '"' not in line:
+        if delimiter == " ":
+            return Row(number, line.split() if line.isascii() else _SPACED_CELL.findall(line))
+        cells = line.split(delimiter)
+        padded = " " in line or "\t" in line
+        return Row(number, [cell.strip() for cell in cells] if padded else cells)
+    if delimiter == " ":
+        cells = [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+    else:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return Row(number, [cell.strip() for cell in cells], line.startswith('"') and line.count('"') == 2)

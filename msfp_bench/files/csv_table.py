@@ -1,0 +1,145 @@
+"""Tables of numbers in text: CSV, TSV and columns set apart by spaces."""
+
+from collections import Counter
+from pathlib import Path
+
+from msfp_bench.arrays import Array
+from msfp_bench.errors import InputError, unknown
+from msfp_bench.files.access import read_text_bytes
+from msfp_bench.files.csv_cells import Kind, kind_of, to_numbers
+from msfp_bench.files.csv_layout import Layout, commented_names, filled_width, find_layout, has_index
+from msfp_bench.files.csv_rows import Row, Sheet, split_rows
+from msfp_bench.files.text import decode_numeric_text
+
+_OTHER_FORMATS = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "this is a workbook or an archive, not text; save the sheet as CSV",
+    (b"%%MatrixMarket",): "this is a Matrix Market file; give it the suffix .mtx",
+    (b"\x93NUMPY",): "this is a NumPy file; give it the suffix .npy",
+    (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "this is a MATLAB file; give it the suffix .mat",
+}
+
+
+def read_table(
+    path: Path,
+    key: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    index: bool | None = None,
+    encoding: str | None = None,
+) -> Array:
+    """A two-dimensional array: the whole table, or the column headed `key`."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f'`decimal:` must be "." or ",", not {decimal!r}')
+    if key is not None and header is False:
+        raise InputError("`key:` names a column of the header, so it cannot go with `header: false`")
+    sheet = split_rows(_read_text(path, encoding), delimiter, decimal)
+    if not sheet.rows:
+        raise InputError("the file holds no numbers")
+    if key is None:
+        layout = find_layout(sheet, header, index)
+        width = _checked_width(layout, sheet)
+        columns = range(int(has_index(layout) if index is None else index), width)
+        if not columns:
+            raise InputError("no column is left beside the row labels; remove `index: true`")
+    else:
+        layout, column = _find_column(sheet, key)
+        width = _checked_width(layout, sheet, whole_table=False)
+        columns = range(column, column + 1)
+    if width == 1:
+        _check_no_gaps(layout.body, sheet.blank_lines)
+
+    def fault(position: int, complaint: str) -> InputError:
+        row, column = layout.body[position // len(columns)], columns[position % len(columns)]
+        advice = "" if key is not None or "`decimal:" in complaint else _other_reading(layout, row, column)
+        return InputError(f"line {row.line}, column {column + 1}: {complaint}{advice}")
+
+    cells: list[str] = []
+    for row in layout.body:
+        cells += (row.cells + [""] * (width - len(row.cells)))[columns.start : columns.stop]
+    return to_numbers(cells, sheet.delimiter, decimal, fault).reshape(len(layout.body), len(columns))
+
+
+def _read_text(path: Path, encoding: str | None) -> str:
+    data = read_text_bytes(path)
+    for signatures, advice in _OTHER_FORMATS.items():
+        if data.startswith(signatures):
+            raise InputError(advice)
+    text = decode_numeric_text(data, str(path), encoding)
+    # These list positions and values, which would pass for a matrix of three columns.
+    if text.startswith("# Created by Octave") and (text.count("# name:") > 1 or "# nnz:" in text or "# ndims:" in text):
+        raise InputError("this is Octave's own format; in Octave, save it with `save -v7 file.mat`")
+    return text
+
+
+def _find_column(sheet: Sheet, key: str) -> tuple[Layout, int]:
+    """The header is the line that has the key. The other columns may hold anything."""
+    rows = sheet.rows
+    end = next((i for i, row in enumerate(rows) if Kind.NUMBER in map(kind_of, row.cells)), len(rows) - 1)
+    candidates = rows[: end + 1]
+    if comment := commented_names(sheet, rows[end]):
+        candidates.insert(0, comment)
+    for names in reversed(candidates):
+        if names.cells.count(key) > 1:
+            raise InputError(f"line {names.line}: several columns are headed '{key}'; rename all but one")
+        if key in names.cells and not (names is rows[end] and len(candidates) > 1 and kind_of(key) is Kind.NUMBER):
+            body = [row for row in rows if row.line > names.line]
+            column = names.cells.index(key)
+            # R's write.table gives the row names no header cell.
+            if body and all(filled_width(row) == len(names.cells) + 1 for row in body):
+                if not all(row.only_first_quoted or kind_of(row.cells[0]) is Kind.WORD for row in body):
+                    raise InputError(f"line {names.line}: the header has one name too few; name every column")
+                return Layout(Row(names.line, ["", *names.cells]), body), column + 1
+            return Layout(names, body), column
+    if len(candidates) == 1 and kind_of(rows[0].cells[0]) is Kind.NUMBER:
+        raise InputError(f"there is no header to find the column '{key}' in; add one, or remove `key:`")
+    known = [name for name in candidates[max(len(candidates) - 2, 0)].cells if name]
+    advice = "" if "".join(known).isascii() else " (if the names look garbled, set `encoding:`)"
+    raise InputError(unknown("column", key, known) + advice)
+
+
+def _checked_width(layout: Layout, sheet: Sheet, *, whole_table: bool = True) -> int:
+    """The number of columns, which every row must have."""
+    if not layout.body:
+        raise InputError("there are no numbers below the header")
+    widths = [max(filled_width(row), 1) for row in layout.body]
+    width = Counter(widths).most_common(1)[0][0]
+    model = layout.body[widths.index(width)]
+    if layout.names and (filled_width(layout.names) > width or not whole_table):
+        width, model = filled_width(layout.names), layout.names
+    # Rows that end in empty cells are not short: the error should name the empty cell.
+    if max(widths) > width and all(len(row.cells) >= max(widths) for row in layout.body):
+        return max(widths)
+    for row, filled in zip(layout.body, widths, strict=True):
+        if filled > width or len(row.cells) < width:
+            shown = (sheet.delimiter or " ").join(row.cells)
+            raise InputError(
+                f"line {row.line} has {filled} cell{'s' * (filled != 1)} ('{shown[:40]}{'…' * (len(shown) > 40)}'), "
+                f"but line {model.line} has {width}; give every row the same length, or start a note with #"
+            )
+    return width
+
+
+def _check_no_gaps(body: list[Row], blank_lines: list[int]) -> None:
+    """In a single column, an empty row is how a spreadsheet saves an empty cell."""
+    gaps = [line for line in blank_lines if body[0].line < line < body[-1].line]
+    # A blank after every row is the CR CR LF of Python's csv module on Windows.
+    double_spaced = gaps == [row.line + 1 for row in body[:-1]] and (len(body) > 2 or len(blank_lines) > 2)
+    if gaps and not double_spaced:
+        raise InputError(
+            f"line {gaps[0]} is empty, which in a single column may be a missing value; fill it in or delete the line"
+        )
+
+
+def _other_reading(layout: Layout, row: Row, column: int) -> str:
+    """The option to set if the cell was never meant as a number."""
+    if row is not layout.body[0]:
+        return ", or start the line with # if it is a note" if row is layout.body[-1] and column == 0 else ""
+    options = []
+    if layout.names is None and len(layout.body) > 1:
+        options.append("`header: true` if the line names the columns")
+    if column == 0 and len(row.cells) > 1:
+        options.append("`index: true` if the column labels the rows")
+    elif layout.names and len(row.cells) > 1:
+        options.append("`key:` to read one column")
+    return "".join(f", or set {option}" for option in options)

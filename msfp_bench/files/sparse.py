@@ -1,0 +1,65 @@
+"""Sparse matrices from untrusted index arrays, which SciPy's compiled code would follow out of bounds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import bsr_array, coo_array, csc_array, csr_array, dia_array
+
+from msfp_bench.arrays import Array, shape_text
+from msfp_bench.errors import InputError
+from msfp_bench.limits import check_memory
+
+
+def checked_shape(shape: Sequence[int], entries: int) -> tuple[int, int]:
+    """The shape of a sparse matrix that fits in memory, with a vector of each of its two lengths."""
+    if len(shape) != 2 or min(shape) < 0:
+        raise InputError(f"a sparse matrix needs two sizes of 0 or more, but its shape is {shape_text(tuple(shape))}")
+    rows, columns = map(int, shape)
+    check_memory(3 * entries + rows + columns, f"a sparse {rows}×{columns} matrix with {entries} entries")
+    return rows, columns
+
+
+def from_compressed(layout: str, data: Array, indices: Array, pointers: Array, shape: Sequence[int]) -> csr_array:
+    """From the three arrays of the layout csr, csc or bsr."""
+    size = checked_shape(shape, data.size)
+    _check_integers(indices, pointers)
+    # SciPy's own full check skips the pointers of a matrix that claims to have no entries.
+    if (pointers[1:] < pointers[:-1]).any():
+        raise InputError("the sparse matrix is damaged: its index pointers decrease")
+    build = {"csr": csr_array, "csc": csc_array, "bsr": bsr_array}[layout]
+    try:
+        matrix = build((native(data), indices, pointers), shape=size)
+        matrix.check_format(full_check=True)
+    except ValueError as error:
+        raise InputError(f"the sparse matrix is damaged: {error}") from None
+    result = csr_array(matrix)
+    result.sum_duplicates()
+    return result
+
+
+def from_coordinates(data: Array, rows: Array, columns: Array, shape: Sequence[int]) -> csr_array:
+    """From zero-based positions. Entries at one position add up."""
+    size = checked_shape(shape, data.size)
+    _check_integers(rows, columns)
+    try:
+        return csr_array(coo_array((native(data), (rows, columns)), shape=size))
+    except ValueError as error:
+        raise InputError(f"the sparse matrix is damaged: {error}") from None
+
+
+def from_diagonals(data: Array, offsets: Array, shape: Sequence[int]) -> csr_array:
+    size = checked_shape(shape, data.size)
+    _check_integers(offsets)
+    offsets = offsets.astype(np.int64)
+    inside = (offsets > -size[0]) & (offsets < size[1])
+    return csr_array(dia_array((native(data)[inside], offsets[inside]), shape=size))
+
+
+def native(array: Array) -> Array:
+    """The array in this machine's byte order, which sparse matrices need."""
+    return array.astype(array.dtype.newbyteorder("="), copy=not array.flags.writeable)
+
+
+def _check_integers(*indices: Array) -> None:
+    if any(index.dtype.kind not in "iu" or index.ndim != 1 for index in indices):
+        raise InputError("the sparse matrix is damaged: its indices are not lists of integers")
