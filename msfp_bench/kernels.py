@@ -1,0 +1,41 @@
+"""Access to the compiled kernels, which are optional: `compiled` is None without them, and NumPy does the work."""
+
+import importlib
+import os
+from typing import Any
+
+import numpy as np
+
+from msfp_bench.arrays import Array, norm
+
+# Positions in the table KERNELS of _kernels.c. Each kind of set has distances, residual sum and projection in a row.
+BALL, BOX, MULTIPLY = 0, 3, 6
+DISTANCES, RESIDUAL_SUM, PROJECT = 0, 1, 2
+
+TIE = 1e-12
+
+
+def _load() -> Any:
+    if os.environ.get("MSFP_BENCH_KERNELS") == "numpy":
+        return None
+    try:
+        return importlib.import_module("msfp_bench._kernels")
+    except ImportError:
+        return None
+
+
+compiled = _load()
+
+
+def backend() -> str:
+    return "compiled" if compiled else "numpy"
+
+
+def farthest(distances: Array, x: Array) -> Array:
+    """Each row's farthest set. Near-ties go to the lowest index, or rounding would choose after a projection."""
+    if compiled:
+        index = np.empty(len(x), np.int64)
+        compiled.farthest(distances, x, index)
+        return index
+    tied = distances.max(axis=1, keepdims=True) - TIE * (1 + norm(x))
+    return (distances >= tied).argmax(axis=1)

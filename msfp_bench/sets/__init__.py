@@ -1,0 +1,28 @@
+"""Convex sets: projection, distance, level function and subgradient."""
+
+from msfp_bench.sets.base import SETS, ConvexSet, convex_set
+from msfp_bench.sets.boxes import Box, Orthant, Point
+from msfp_bench.sets.level import LevelSet
+from msfp_bench.sets.linear import Affine, HalfSpace, Hyperplane, Slab
+from msfp_bench.sets.norms import Ball, L1Ball, SecondOrderCone, Simplex
+from msfp_bench.sets.quadratic import Ellipsoid, Quadratic
+
+__all__ = [
+    "SETS",
+    "Affine",
+    "Ball",
+    "Box",
+    "ConvexSet",
+    "Ellipsoid",
+    "HalfSpace",
+    "Hyperplane",
+    "L1Ball",
+    "LevelSet",
+    "Orthant",
+    "Point",
+    "Quadratic",
+    "SecondOrderCone",
+    "Simplex",
+    "Slab",
+    "convex_set",
+]

@@ -1,0 +1,120 @@
+"""What every convex set offers, and how a new kind is registered."""
+
+import copy
+import re
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from msfp_bench.arrays import Array, dot, norm, ratio
+from msfp_bench.errors import InputError
+from msfp_bench.parameters import parameters_of
+from msfp_bench.registry import Entry, Registry
+
+SETS: Registry[Entry] = Registry("set kind", reserved=("kind", "name"))
+
+
+class Curvature(NamedTuple):
+    """I − P′(x), the Hessian of ½ d(x)², as diag(diagonal) + Σ_r scales[r] · vectors[r] vectors[r]ᵀ."""
+
+    diagonal: Array
+    vectors: Array
+    scales: Array
+
+    @classmethod
+    def of(cls, diagonal: Array, *terms: tuple[Array, Array]) -> Self:
+        """From a diagonal and (scale, vector) pairs, each scale with a last axis of length 1."""
+        if not terms:
+            return cls(diagonal, np.empty((*diagonal.shape[:-1], 0, diagonal.shape[-1])), diagonal[..., :0])
+        scales, vectors = zip(*terms, strict=True)
+        return cls(diagonal, np.stack(vectors, axis=-2), np.concatenate(scales, axis=-1, dtype=float))
+
+
+class ConvexSet:
+    """A closed convex set. A subclass defines `project`, or `level` and `subgradient`, or all three.
+
+    Points lie along the last axis and must not be changed. With `batched = False` they come one at a time.
+    """
+
+    batched: ClassVar[bool] = True
+    name: str | None = None
+
+    @property
+    def exact(self) -> bool:
+        """Whether `project` is the true projection."""
+        return type(self).project is not ConvexSet.project
+
+    def project(self, x: Array) -> Array:
+        """The nearest point of the set. Without a formula: of the half-space that a subgradient puts around it."""
+        normal = self.subgradient(x)
+        return x - ratio(np.maximum(self.level(x), 0)[..., None], dot(normal, normal)) * normal
+
+    def distance(self, x: Array) -> Array:
+        return norm(x - self.project(x))[..., 0]
+
+    def level(self, x: Array) -> Array:
+        """A convex function that is at most 0 exactly on the set. By default, the distance."""
+        return self.distance(x)
+
+    def subgradient(self, x: Array) -> Array:
+        """A subgradient of `level`."""
+        residual = x - self.project(x)
+        return ratio(residual, norm(residual))
+
+    def curvature(self, x: Array) -> Curvature | None:
+        """What `newton` needs of the projection's Jacobian, or None if the set does not offer it."""
+        return None
+
+    def sized(self, n: int) -> Self:
+        """This set in dimension n. Raises InputError if it cannot live there."""
+        return self
+
+    def named(self, name: str) -> Self:
+        """A copy that reports and figures call `name`."""
+        twin = copy.copy(self)
+        twin.name = name
+        return twin
+
+
+class StackableSet(ConvexSet):
+    """A set whose data are arrays and whose formulas broadcast, so that one object can stand for a stack of sets."""
+
+    vectors: ClassVar[tuple[str, ...]] = ()
+
+    def data(self) -> dict[str, Array]:
+        return {key: value for key, value in vars(self).items() if isinstance(value, np.ndarray)}
+
+    def with_data(self, data: dict[str, Array]) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), **data)
+        return twin
+
+    def sized(self, n: int) -> Self:
+        data = {}
+        for key in self.vectors:
+            vector = getattr(self, key)
+            if vector.ndim == 0:
+                data[key] = np.full(n, vector)
+            elif len(vector) != n:
+                raise InputError(f"{key} has {len(vector)} entries")
+        return self.with_data(data)
+
+
+def rowwise(function: Callable[[Array], Any], x: Array) -> Array:
+    """Apply a function of one vector to every point in x."""
+    values = np.array([function(point.copy()) for point in x.reshape(-1, x.shape[-1])], dtype=float)
+    return values.reshape(x.shape[:-1] + values.shape[1:])
+
+
+S = TypeVar("S", bound=type[ConvexSet])
+
+
+def convex_set(cls: S) -> S:
+    """Register a ConvexSet subclass for configs. `MyCone` becomes `kind: my_cone`; `__init__` gives its keys."""
+    has_level = cls.level is not ConvexSet.level and cls.subgradient is not ConvexSet.subgradient
+    if cls.project is ConvexSet.project and not has_level:
+        raise InputError(f"the set {cls.__name__} must define project, or both level and subgradient")
+    name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+    SETS.add(Entry(name, cls, parameters_of(cls.__init__, skip=1)))
+    return cls

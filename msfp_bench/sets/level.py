@@ -1,0 +1,26 @@
+"""A set known only through a convex function and its subgradient."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from msfp_bench.arrays import Array
+from msfp_bench.sets.base import ConvexSet, rowwise
+
+
+class LevelSet(ConvexSet):
+    """function(x) ≤ 0. Both callables take one vector.
+
+    It has no exact projection. Its distance is the first-order one, function(x) / ‖subgradient(x)‖.
+    """
+
+    def __init__(self, function: Callable[[Array], Any], subgradient: Callable[[Array], Any]) -> None:
+        self._function = function
+        self._subgradient = subgradient
+
+    def level(self, x: Array) -> Array:
+        return rowwise(self._function, np.asarray(x, dtype=float))
+
+    def subgradient(self, x: Array) -> Array:
+        return rowwise(self._subgradient, np.asarray(x, dtype=float))

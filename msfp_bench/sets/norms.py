@@ -1,0 +1,157 @@
+"""Sets given by a norm: Euclidean and ℓ1 balls, the simplex, and the second-order cone."""
+
+import numpy as np
+
+from msfp_bench.arrays import Array, Vector, dot, norm, ratio, real_scalar, real_vector
+from msfp_bench.errors import InputError
+from msfp_bench.sets.base import Curvature, StackableSet, convex_set
+
+
+def _non_negative(value: Vector, name: str) -> Array:
+    number = real_scalar(value, name)
+    if number < 0:
+        raise InputError(f"{name} must not be negative, but it is {number:g}")
+    return number.reshape(1)
+
+
+@convex_set
+class Ball(StackableSet):
+    """‖x − center‖ ≤ radius.
+
+    Level function: ‖x − center‖² − radius².
+    """
+
+    vectors = ("center",)
+
+    def __init__(self, center: Vector = 0, radius: Vector = 1) -> None:
+        self.center = real_vector(center, "center")
+        self.radius = _non_negative(radius, "radius")
+
+    def project(self, x: Array) -> Array:
+        offset = x - self.center
+        length = norm(offset)
+        return np.where(length <= self.radius, x, self.center + ratio(self.radius, length) * offset)
+
+    def distance(self, x: Array) -> Array:
+        return np.maximum(norm(x - self.center) - self.radius, 0)[..., 0]
+
+    def level(self, x: Array) -> Array:
+        offset = x - self.center
+        return (dot(offset, offset) - self.radius**2)[..., 0]
+
+    def subgradient(self, x: Array) -> Array:
+        return 2 * (x - self.center)
+
+    def curvature(self, x: Array) -> Curvature:
+        offset = x - self.center
+        length = norm(offset)
+        outside = (length > self.radius) | (self.radius == 0)
+        kept = outside * ratio(self.radius, length)
+        return Curvature.of(np.broadcast_to(outside - kept, offset.shape), (kept, ratio(offset, length)))
+
+
+def _threshold(values: Array, total: Array) -> Array:
+    """The θ for which max(values − θ, 0) sums to `total`."""
+    sums = np.sort(values, axis=-1)[..., ::-1].cumsum(axis=-1)
+    return ((sums - total) / np.arange(1, values.shape[-1] + 1)).max(axis=-1, keepdims=True)
+
+
+def _face_curvature(signs: Array, outside: Array | bool) -> Curvature:
+    """On the face whose non-zero coordinates have these signs, only moves within the face are free."""
+    return Curvature.of(1.0 * outside * (signs == 0), (ratio(1.0 * outside, dot(signs, signs)), signs))
+
+
+@convex_set
+class L1Ball(StackableSet):
+    """‖x − center‖₁ ≤ radius.
+
+    Level function: ‖x − center‖₁ − radius.
+    """
+
+    vectors = ("center",)
+
+    def __init__(self, center: Vector = 0, radius: Vector = 1) -> None:
+        self.center = real_vector(center, "center")
+        self.radius = _non_negative(radius, "radius")
+
+    def _shrink(self, x: Array) -> tuple[Array, Array]:
+        offset = x - self.center
+        size = np.abs(offset)
+        cut = _threshold(size, self.radius)
+        return np.sign(offset) * np.maximum(size - cut, 0), cut > 0
+
+    def project(self, x: Array) -> Array:
+        offset, outside = self._shrink(x)
+        return np.where(outside, self.center + offset, x)
+
+    def level(self, x: Array) -> Array:
+        return np.abs(x - self.center).sum(axis=-1) - self.radius[..., 0]
+
+    def subgradient(self, x: Array) -> Array:
+        return np.sign(x - self.center)
+
+    def curvature(self, x: Array) -> Curvature:
+        offset, outside = self._shrink(x)
+        return _face_curvature(np.sign(offset), outside)
+
+
+@convex_set
+class Simplex(StackableSet):
+    """x ≥ 0 and Σ x_i = total."""
+
+    def __init__(self, total: Vector = 1) -> None:
+        self.total = _non_negative(total, "total")
+
+    def project(self, x: Array) -> Array:
+        return np.maximum(x - _threshold(np.asarray(x), self.total), 0)
+
+    def curvature(self, x: Array) -> Curvature:
+        return _face_curvature(np.sign(self.project(x)), True)
+
+
+@convex_set
+class SecondOrderCone(StackableSet):
+    """‖(x_1, …, x_{n−1})‖ ≤ slope · x_n.
+
+    Level function: the left side minus the right.
+    """
+
+    def __init__(self, slope: Vector = 1) -> None:
+        self.slope = _non_negative(slope, "slope")
+        if self.slope == 0:
+            raise InputError("slope must be positive")
+
+    def _split(self, x: Array) -> tuple[Array, Array, Array, Array]:
+        """The unit vectors away from and along the axis, and x's coordinates in them."""
+        x = np.asarray(x, dtype=float)
+        axis = np.arange(x.shape[-1]) == x.shape[-1] - 1
+        across = np.where(axis, 0, x)
+        width = norm(across)
+        return ratio(across, width), axis.astype(float), width, x[..., -1:]
+
+    def project(self, x: Array) -> Array:
+        across, axis, width, height = self._split(x)
+        reach = np.maximum(self.slope * width + height, 0) / (1 + self.slope**2)
+        return np.where(width <= self.slope * height, x, reach * (self.slope * across + axis))
+
+    def level(self, x: Array) -> Array:
+        _, _, width, height = self._split(x)
+        return (width - self.slope * height)[..., 0]
+
+    def subgradient(self, x: Array) -> Array:
+        across, axis, _, _ = self._split(x)
+        return across - self.slope * axis
+
+    def curvature(self, x: Array) -> Curvature:
+        across, axis, width, height = self._split(x)
+        outside = width > self.slope * height
+        reach = (self.slope * width + height) / (1 + self.slope**2)
+        on_side = outside & (reach > 0)
+        kept = on_side * ratio(self.slope * reach, width)
+        ray = self.slope * across + axis
+        # P′ is 1 along the boundary ray, `kept` around the axis, and 0 along the normal.
+        return Curvature.of(
+            outside - kept * (1 - axis),
+            (kept, np.broadcast_to(across, ray.shape)),
+            (on_side / -(1 + self.slope**2), ray),
+        )

@@ -1,0 +1,113 @@
+"""Sets bounded by a convex quadratic, with their exact projection."""
+
+from typing import Self
+
+import numpy as np
+
+from msfp_bench.arrays import Array, Matrix, Vector, dot, ratio, real_matrix, real_scalar, real_vector, shape_text
+from msfp_bench.errors import InputError
+from msfp_bench.limits import check_memory
+from msfp_bench.sets.base import Curvature, StackableSet, convex_set
+
+_EPS = np.finfo(float).eps
+
+
+@convex_set
+class Quadratic(StackableSet):
+    """xᵀPx + qᵀx + r ≤ 0, with P positive semidefinite.
+
+    Level function: the left side.
+    """
+
+    def __init__(self, P: Matrix, q: Vector = 0, r: Vector = 0) -> None:
+        P, q = real_matrix(P, "P"), real_vector(q, "q")
+        n = len(P)
+        if P.shape != (n, n):
+            raise InputError(f"P must be square, but it is {shape_text(P.shape)}")
+        if q.ndim and len(q) != n:
+            raise InputError(f"q has {len(q)} entries but P is {shape_text(P.shape)}")
+        check_memory(4 * P.size, "a quadratic set")
+        self.P = (P + P.T) / 2
+        self.q = q + np.zeros(n)
+        self.r = real_scalar(r, "r").reshape(1)
+        self.center = np.zeros(n)
+        values, vectors = np.linalg.eigh(self.P)
+        if values[0] < -1e-12 * np.abs(values).max():
+            raise InputError(f"the quadratic is not convex: P has the negative eigenvalue {values[0]:.6g}")
+        diagonal = np.count_nonzero(self.P) == np.count_nonzero(np.diag(self.P))
+        # Rounding blurs a zero eigenvalue, unless P is diagonal.
+        self.eigenvalues = np.where(values > (0 if diagonal else n * _EPS * values[-1]), values, 0)
+        self.axes = np.ascontiguousarray(vectors.T)
+        self._refuse_if_empty()
+
+    def _refuse_if_empty(self) -> None:
+        slope = self.axes @ self.q
+        if np.abs(slope[self.eigenvalues == 0]).max(initial=0) > 1e-12 * np.abs(slope).max():
+            return
+        drop = ratio(slope**2, 4 * self.eigenvalues).sum()
+        if self.r[0] - drop > 1e-12 * drop:
+            raise InputError(f"the quadratic set is empty: the least value of its function is {self.r[0] - drop:.6g}")
+
+    def sized(self, n: int) -> Self:
+        if len(self.P) != n:
+            raise InputError(f"P is {shape_text(self.P.shape)}")
+        return self
+
+    def level(self, x: Array) -> Array:
+        x = x - self.center
+        return np.vecdot(x, np.matvec(self.P, x) + self.q) + self.r[..., 0]
+
+    def subgradient(self, x: Array) -> Array:
+        return 2 * np.matvec(self.P, x - self.center) + self.q
+
+    def _multiplier(self, x: Array) -> tuple[Array, Array, Array]:
+        """The projection's multiplier λ, with the projection and the gradient there, both in P's eigenvectors.
+
+        Along y(λ) = (I + 2λP)⁻¹(x − λq) the level is convex and falling, so Newton's method climbs to its root
+        from 0 without overshooting.
+        """
+        start, slope, twice = np.matvec(self.axes, x - self.center), np.matvec(self.axes, self.q), 2 * self.eigenvalues
+        multiplier = np.zeros_like(start[..., :1])
+        for _ in range(300):
+            damping = 1 + multiplier * twice
+            y = (start - multiplier * slope) / damping
+            gradient = twice * y + slope
+            step = ratio(dot(y, self.eigenvalues * y + slope) + self.r, dot(gradient, gradient / damping))
+            moving = (step > 4 * _EPS * multiplier) & (multiplier + step < 1e150)
+            if not moving.any():
+                break
+            multiplier = np.where(moving, multiplier + step, multiplier)
+        return multiplier, y, gradient
+
+    def project(self, x: Array) -> Array:
+        multiplier, y, _ = self._multiplier(x)
+        return np.where(multiplier > 0, self.center + np.vecmat(y, self.axes), x)
+
+    def curvature(self, x: Array) -> Curvature:
+        multiplier, y, gradient = self._multiplier(x)
+        damped = 1 / (1 + 2 * multiplier * self.eigenvalues)
+        normal = np.vecmat(damped * gradient, self.axes)
+        axes = np.broadcast_to(self.axes, (*y.shape, y.shape[-1]))
+        scale = ratio(1.0 * (multiplier > 0), dot(gradient, damped * gradient))
+        vectors = np.concatenate([axes, normal[..., None, :]], axis=-2)
+        return Curvature(np.zeros_like(y), vectors, np.concatenate([1 - damped, scale], axis=-1))
+
+
+@convex_set
+class Ellipsoid(Quadratic):
+    """(x − center)ᵀP(x − center) ≤ 1. Give P, or the semi-axes `radii` of an axis-aligned one."""
+
+    def __init__(self, center: Vector = 0, radii: Vector = None, P: Matrix = None) -> None:
+        center = real_vector(center, "center")
+        if (radii is None) == (P is None):
+            raise InputError("an ellipsoid needs either radii or P, and not both")
+        if P is None:
+            radii = np.atleast_1d(real_vector(radii, "radii"))
+            if not ((radii > 1e-150) & (radii < 1e150)).all():
+                raise InputError("radii must be positive, and between 1e-150 and 1e150")
+            check_memory(4 * radii.size**2, "an ellipsoid")
+            P = np.diag(radii**-2)
+        super().__init__(P, r=-1)
+        if center.ndim and len(center) != len(self.P):
+            raise InputError(f"center has {len(center)} entries but the ellipsoid has {len(self.P)} axes")
+        self.center = self.center + center

@@ -1,0 +1,175 @@
+"""Sets of one kind, from one or many instances, evaluated together for a batch of points.
+
+Points are (runs, n). `owner` gives each run's instance, and `index` the set that it has chosen.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from msfp_bench import kernels
+from msfp_bench.arrays import Array
+from msfp_bench.sets.base import ConvexSet, StackableSet, rowwise
+from msfp_bench.sets.boxes import Box
+from msfp_bench.sets.norms import Ball
+
+
+def is_stackable(member: ConvexSet) -> bool:
+    # A user's subclass may override a formula with one that does not broadcast.
+    return isinstance(member, StackableSet) and type(member).__module__.startswith("msfp_bench.")
+
+
+def stack_key(member: ConvexSet) -> Hashable:
+    """Equal for sets that can share a stack: the same formulas on data of the same shapes."""
+    if not (isinstance(member, StackableSet) and is_stackable(member)):
+        return id(member)
+    return type(member).project, tuple(array.shape for array in member.data().values())
+
+
+class Stack:
+    """One set, used as it stands. Subclasses hold many."""
+
+    size = 1
+    # How large the numbers are that a projection adds and subtracts, apart from the point's own.
+    reach: Array | float = 0.0
+
+    def __init__(self, member: ConvexSet) -> None:
+        self._member = member
+
+    def each(self, operation: str, x: Array, owner: Array) -> Any:
+        """A ConvexSet method's value for every run and set: (runs, sets, ...)."""
+        value = self.chosen(operation, x, owner, owner)
+        return value[:, None]
+
+    def chosen(self, operation: str, x: Array, owner: Array, index: Array) -> Array:
+        """A ConvexSet method's value for every run's chosen set."""
+        function = getattr(self._member, operation)
+        value = np.asarray(function(x.copy()) if self._member.batched else rowwise(function, x), dtype=float)
+        expected = x.shape if operation in ("project", "subgradient") else x.shape[:1]
+        if value.shape != expected:
+            raise ValueError(
+                f"{type(self._member).__name__}.{operation} gave shape {value.shape} for points of shape {x.shape}; "
+                "set `batched = False` on a set that is written for one vector"
+            )
+        return value
+
+    def distances(self, x: Array, owner: Array) -> Array:
+        return self.each("distance", x, owner)
+
+    def project(self, x: Array, owner: Array, index: Array) -> Array:
+        return self.chosen("project", x, owner, index)
+
+    def residual_sum(self, x: Array, owner: Array, weights: Array) -> Array:
+        return np.vecmat(weights, x[:, None] - self.each("project", x, owner))
+
+    def curvature(self, x: Array) -> Any:
+        """The Curvature of every set at one point of the first instance, with a leading axis of sets; or None."""
+        found = self._member.curvature(x)
+        return found and type(found)(*(part[None] for part in found))
+
+
+class ArrayStack(Stack):
+    """Built-in sets. Their data gain leading axes (instances, sets), and their own formulas do the rest."""
+
+    def __init__(self, members: Sequence[Sequence[StackableSet]]) -> None:
+        self._model = members[0][0]
+        self.size = len(members[0])
+        self._data = {key: np.array([[vars(s)[key] for s in row] for row in members]) for key in self._model.data()}
+        self._first = self._select(0)
+        self._shared = len(members) == 1
+        self._only = self._select((0, 0)) if self._shared and self.size == 1 else None
+
+    @property
+    def reach(self) -> Array | float:  # type: ignore[override]
+        return np.linalg.norm(self._data["center"][0], axis=-1) if "center" in self._data else 0.0
+
+    def _select(self, index: Any) -> StackableSet:
+        return self._model.with_data({key: array[index] for key, array in self._data.items()})
+
+    def each(self, operation: str, x: Array, owner: Array) -> Any:
+        return getattr(self._first if self._shared else self._select(owner), operation)(x[:, None])
+
+    def chosen(self, operation: str, x: Array, owner: Array, index: Array) -> Array:
+        return getattr(self._only or self._select((owner, index)), operation)(x)
+
+    def curvature(self, x: Array) -> Any:
+        return self._first.curvature(x)
+
+
+class CompiledStack(ArrayStack):
+    """Balls or boxes, with the three hot operations compiled."""
+
+    def __init__(self, members: Sequence[Sequence[StackableSet]]) -> None:
+        super().__init__(members)
+        is_ball = isinstance(self._model, Ball)
+        self._kind = kernels.BALL if is_ball else kernels.BOX
+        self._a, self._b = (self._data[key] for key in (("center", "radius") if is_ball else ("lower", "upper")))
+
+    def distances(self, x: Array, owner: Array) -> Array:
+        out = np.empty((len(x), self.size))
+        kernels.compiled.apply(self._kind + kernels.DISTANCES, self._a, self._b, owner, x, x, out)
+        return out
+
+    def project(self, x: Array, owner: Array, index: Array) -> Array:
+        out = np.empty(x.shape)
+        kernels.compiled.apply(self._kind + kernels.PROJECT, self._a, self._b, owner, x, index, out)
+        return out
+
+    def residual_sum(self, x: Array, owner: Array, weights: Array) -> Array:
+        out = np.empty(x.shape)
+        kernels.compiled.apply(self._kind + kernels.RESIDUAL_SUM, self._a, self._b, owner, x, weights, out)
+        return out
+
+
+def _stack(members: Sequence[Sequence[Any]]) -> Stack:
+    model = members[0][0]
+    if not is_stackable(model):
+        return Stack(model)
+    return CompiledStack(members) if kernels.compiled and isinstance(model, Ball | Box) else ArrayStack(members)
+
+
+class MixedStack(Stack):
+    """Sets of several kinds, in their given order: one stack for each kind."""
+
+    def __init__(self, parts: list[tuple[Array, Stack]]) -> None:
+        self.parts = parts
+        self.size = sum(stack.size for _, stack in parts)
+        self._part_of, self._place = np.empty((2, self.size), np.int64)
+        for number, (positions, stack) in enumerate(parts):
+            self._part_of[positions], self._place[positions] = number, np.arange(stack.size)
+
+    def each(self, operation: str, x: Array, owner: Array) -> Array:
+        out = np.empty((len(x), self.size) + (x.shape[1:] if operation in ("project", "subgradient") else ()))
+        for positions, stack in self.parts:
+            out[:, positions] = stack.distances(x, owner) if operation == "distance" else stack.each(operation, x, owner)
+        return out
+
+    def chosen(self, operation: str, x: Array, owner: Array, index: Array) -> Array:
+        # With no sets this is the whole space, which projects x onto itself.
+        out = x.copy() if operation == "project" else np.zeros(x.shape)
+        for number, (_, stack) in enumerate(self.parts):
+            runs = np.flatnonzero(self._part_of[index] == number)
+            if len(runs):
+                out[runs] = stack.chosen(operation, x[runs], owner[runs], self._place[index[runs]])
+        return out
+
+    def residual_sum(self, x: Array, owner: Array, weights: Array) -> Array:
+        total = np.zeros(x.shape)
+        for positions, stack in self.parts:
+            total += stack.residual_sum(x, owner, weights[positions])
+        return total
+
+
+def stacks_by_kind(instances: Sequence[Sequence[ConvexSet]]) -> list[tuple[Array, Stack]]:
+    """The positions and the stack of each kind of set. Every instance must have the same kinds in the same order."""
+    positions: dict[Hashable, list[int]] = {}
+    for position, member in enumerate(instances[0]):
+        key = stack_key(member) if is_stackable(member) else position
+        positions.setdefault(key, []).append(position)
+    return [(np.array(same), _stack([[sets[i] for i in same] for sets in instances])) for same in positions.values()]
+
+
+def stack_sets(instances: Sequence[Sequence[ConvexSet]]) -> Stack:
+    parts = stacks_by_kind(instances)
+    return parts[0][1] if len(parts) == 1 else MixedStack(parts)

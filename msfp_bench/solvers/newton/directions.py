@@ -1,0 +1,180 @@
+"""Three ways to a descent direction for the merit: Cholesky, conjugate gradients, and L-BFGS.
+
+Each is called with the point z, the gradient g and the damping μ, and solves (H + μM)d = −g or imitates it.
+M is the diagonal that H would have if every bound were active.
+"""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from msfp_bench.arrays import Array
+from msfp_bench.operators import is_sparse
+from msfp_bench.solvers.newton.merit import Hessian, Merit
+from msfp_bench.solvers.oracle import Oracle
+from msfp_bench.solvers.second_order import two_loop
+
+# A sparse A is multiplied as dense rows if it is at least this full: BLAS more than makes up for the zeros.
+_DENSE_ENOUGH = 0.02
+
+
+class Direction:
+    # Steps in a row that may bring no progress before the search counts as stalled.
+    patience = 4
+
+    def __init__(self, p: Oracle, merit: Merit) -> None:
+        self.p, self.merit, self.n = p, merit, p.n
+        weights = np.bincount(merit.bounds.index, merit.bounds.weight, p.n + p.m).astype(float)
+        for group in merit.groups:
+            weights[group.span] += group.weights.sum()
+        metric = self._pulled_back(weights)
+        self.metric = np.where(metric > 0, metric, 1)
+
+    def _pulled_back(self, diagonal: Array) -> Array:
+        return diagonal[: self.n] + self.merit.squares.times(diagonal[self.n :], transposed=True)
+
+    def _hessian(self, z: Array) -> Hessian:
+        hessian = self.merit.hessian(z)
+        assert hessian is not None
+        return hessian
+
+    def __call__(self, z: Array, g: Array, damping: float) -> Array:
+        raise NotImplementedError
+
+
+class Cholesky(Direction):
+    """Factor the Hessian, of which only the active rows of A are part."""
+
+    def __init__(self, p: Oracle, merit: Merit) -> None:
+        super().__init__(p, merit)
+        A = merit.problem.A
+        self._A = A
+        self._stays_sparse = is_sparse(A) and A.nnz < _DENSE_ENOUGH * p.m * p.n and p.m * p.n > 100_000
+        self._gram = np.zeros((p.n, p.n), order="F")
+        self._gram_weights = np.zeros(p.m)
+        self._churn = 0.0
+
+    def _rows(self, index: Array) -> Any:
+        return self._A[index].toarray() if is_sparse(self._A) else self._A[index]
+
+    def _add_rows(self, weights: Array) -> None:
+        from scipy.linalg.blas import dsyrk
+
+        for sign in (1, -1):
+            chosen = np.flatnonzero(sign * weights > 0)
+            if self._stays_sparse and len(chosen):
+                rows = self._A[chosen]
+                self._gram += (rows.T @ rows.multiply(weights[chosen, None])).toarray()
+                self.p._charge(multiply_adds=float((np.diff(rows.indptr).astype(float) ** 2).sum()))
+                continue
+            # In pieces, so that a sparse A is never dense as a whole.
+            for first in range(0, len(chosen), 256):
+                index = chosen[first : first + 256]
+                rows = self._rows(index)
+                rows *= np.sqrt(sign * weights[index, None])
+                dsyrk(sign, rows.T, beta=1, c=self._gram, lower=1, overwrite_c=1)
+            self.p._charge(multiply_adds=len(chosen) * self.n**2 / 2)
+
+    def _update_gram(self, weights: Array, damping: float) -> None:
+        """Aᵀ diag(weights) A. Few rows change between iterations, but removing one leaves its rounding behind."""
+        change = weights - self._gram_weights
+        if np.count_nonzero(change) >= np.count_nonzero(weights) or damping < 1e-12:
+            self._gram[:], change = 0, weights
+        self._add_rows(change)
+        self._gram_weights = weights
+
+    def __call__(self, z: Array, g: Array, damping: float) -> Array:
+        from scipy.linalg.lapack import dpotrf, dpotrs
+
+        n, hessian = self.n, self._hessian(z)
+        self._update_gram(hessian.diagonal[n:], damping)
+        matrix = self._gram
+        for span, vectors, scales in hessian.low_rank:
+            if span.start:
+                self.p._runs.work[1] += len(vectors)
+                vectors = vectors @ self._A
+            matrix = matrix + ((vectors.T * scales) @ vectors).T
+            self.p._charge(multiply_adds=len(vectors) * n**2)
+        diagonal = matrix.diagonal() + hessian.diagonal[:n]
+        extra = 0.0
+        while True:
+            work = matrix.copy("F")
+            # Damping below the rounding of the diagonal would be lost in it.
+            np.fill_diagonal(work, diagonal * (1 + 1e-15) + (damping + extra) * self.metric)
+            factor, failed = dpotrf(work, lower=1, overwrite_a=1, clean=0)
+            self.p._charge(multiply_adds=n**3 / 6)
+            if not failed or extra > 1:
+                break
+            extra = max(100 * extra, 1e-15)
+        solve = lambda r: dpotrs(factor, r, lower=1)[0]  # noqa: E731
+        if damping >= 1e-12:
+            return -solve(g)
+        return _conjugate_gradients(self, hessian, g, damping, solve, steps=30, forcing=1e-8)
+
+
+class ConjugateGradients(Direction):
+    """Solve roughly, with products alone and a diagonal preconditioner."""
+
+    patience = 8
+
+    def __init__(self, p: Oracle, merit: Merit) -> None:
+        super().__init__(p, merit)
+        self._steps = 10.0
+
+    def __call__(self, z: Array, g: Array, damping: float) -> Array:
+        hessian = self._hessian(z)
+        diagonal = hessian.diagonal.copy()
+        for span, vectors, scales in hessian.low_rank:
+            diagonal[span] += scales @ vectors**2
+        diagonal = self._pulled_back(np.maximum(diagonal, 0)) + max(damping, 1e-3) * self.metric
+        # Early active sets are wrong anyway, so the effort grows as the search goes on.
+        self._steps = min(1.25 * self._steps, 1000)
+        return _conjugate_gradients(self, hessian, g, damping, lambda r: r / diagonal, int(self._steps), forcing=0.03)
+
+
+def _conjugate_gradients(
+    owner: Direction, hessian: Hessian, g: Array, damping: float, precondition: Any, steps: int, forcing: float
+) -> Array:
+    p, n = owner.p, owner.n
+    d, residual = np.zeros(n), -g
+    v = precondition(residual)
+    length = first = residual @ v
+    for _ in range(steps):
+        pull = hessian.times(np.concatenate([v, p.A(v)]))
+        image = pull[:n] + p.At(pull[n:]) + damping * owner.metric * v
+        bend = v @ image
+        if not bend > 0:
+            break
+        d, residual = d + length / bend * v, residual - length / bend * image
+        smoothed = precondition(residual)
+        length, previous = residual @ smoothed, length
+        if not length > forcing**2 * first:
+            break
+        v = smoothed + length / previous * v
+    return d
+
+
+class QuasiNewton(Direction):
+    """L-BFGS, which needs no Jacobian."""
+
+    patience = 100
+
+    def __init__(self, p: Oracle, merit: Merit) -> None:
+        super().__init__(p, merit)
+        self._root = np.sqrt(self.metric)
+        self._pairs: deque[tuple[Array, Array, Array]] = deque(maxlen=30 if p.n < 5000 else 8)
+        self._last: tuple[Array, Array] | None = None
+        self._scale = np.ones(1)
+
+    def __call__(self, z: Array, g: Array, damping: float) -> Array:
+        x, g = z[: self.n] * self._root, g / self._root
+        if self._last:
+            s, y = x - self._last[0], g - self._last[1]
+            if s @ y > 1e-10 * np.linalg.norm(s) * np.linalg.norm(y):
+                self._pairs.append((s, y, 1 / (s @ y)))
+                self._scale = (s @ y) / (y @ y)
+            else:
+                self._pairs.clear()
+        self._last = x, g
+        return -two_loop(g, self._pairs, self._scale) / self._root

@@ -1,0 +1,263 @@
+"""The problem as a method sees it: products and projections on a batch of runs, each one counted.
+
+Points are (runs, n), or one vector for a method that is not batched. A number per run keeps a last axis of length 1.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import cached_property, wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from msfp_bench import kernels, operators
+from msfp_bench.arrays import Array, dot
+from msfp_bench.problem import Problem
+from msfp_bench.sets import ConvexSet
+from msfp_bench.sets.cuts import Cut
+from msfp_bench.sets.stacks import stack_sets
+
+PRODUCTS_A, PRODUCTS_AT, PROJECTIONS = range(3)
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _on_rows(function: F) -> F:
+    """Hand the function contiguous float rows, whether it is given those or one vector."""
+
+    @wraps(function)
+    def lifted(self: Any, x: Array, *rest: Any, **named: Any) -> Any:
+        x = np.ascontiguousarray(x, np.float64)
+        if x.ndim == 1:
+            return function(self, x[None], *rest, **named)[0]
+        return function(self, x, *rest, **named)
+
+    return cast(F, lifted)
+
+
+class _Memo:
+    """A function's latest result, so that the stopping rule and the method do not both compute it.
+
+    It compares contents and hands out copies, because a method may change its arrays in place.
+    """
+
+    def __init__(self, function: Callable[[Array, Array], Array]) -> None:
+        self._function = function
+        self._key: bytes | None = None
+        self._owner: Array | None = None
+        self._value: Array = np.empty(0)
+
+    def __call__(self, x: Array, owner: Array) -> Array:
+        key = x.tobytes()
+        if key != self._key or owner is not self._owner:
+            self._value, self._key, self._owner = self._function(x, owner), key, owner
+        return self._value.copy()
+
+
+class _Runs:
+    """Which runs are still in the batch, and the work done for each: `work` less that run's `refund`."""
+
+    def __init__(self, owner: Array) -> None:
+        self.owner = owner
+        self.zeros = np.zeros(len(owner), np.int64)
+        self.work = [0, 0, 0]
+        self.refund = np.zeros((len(owner), 3), np.int64)
+
+
+class _CountedCut(Cut):
+    def __init__(self, work: list[int], normal: Array, point: Array, value: Array | float) -> None:
+        super().__init__(normal, point, value)
+        self._work = work
+
+    def residual(self, z: Array) -> Array:
+        self._work[PROJECTIONS] += 1
+        return super().residual(z)
+
+    def project_with(self, other: Cut, z: Array) -> Array:
+        self._work[PROJECTIONS] += 1
+        return super().project_with(other, z)
+
+
+class Side:
+    """All the sets C_i, or all the sets Q_j. A distance counts as a projection."""
+
+    def __init__(self, runs: _Runs, instances: Sequence[Sequence[ConvexSet]], weights: Array) -> None:
+        self._runs = runs
+        self._stack = stack_sets(instances)
+        self._distances = _Memo(self._stack.distances) if self._stack.size > 1 else self._stack.distances
+        self.weights = weights
+
+    def __len__(self) -> int:
+        return self._stack.size
+
+    @_on_rows
+    def project(self, x: Array, index: Array | int | None = None) -> Array:
+        """The projection onto set `index`, which may differ by run. Without an index, onto the only set."""
+        runs = self._runs
+        if not self._stack.size:
+            return x.copy()
+        if index is None:
+            if self._stack.size > 1:
+                raise ValueError("project needs an index where there are several sets; or declare one_set=True")
+            index = runs.zeros
+        runs.work[PROJECTIONS] += 1
+        return self._stack.project(x, runs.owner, index if isinstance(index, np.ndarray) else runs.zeros + index)
+
+    def residual(self, x: Array, index: Array | int | None = None) -> Array:
+        """x minus its projection."""
+        return x - self.project(x, index)
+
+    @_on_rows
+    def residual_sum(self, x: Array) -> Array:
+        """Σ weight_i (x − P_i x)."""
+        self._runs.work[PROJECTIONS] += self._stack.size
+        return self._stack.residual_sum(x, self._runs.owner, self.weights)
+
+    @_on_rows
+    def distances(self, x: Array) -> Array:
+        """The distance to each set: (runs, sets)."""
+        self._runs.work[PROJECTIONS] += self._stack.size
+        return self._distances(x, self._runs.owner)
+
+    @_on_rows
+    def farthest(self, x: Array) -> Array:
+        """The index of the farthest set."""
+        if self._stack.size <= 1:
+            return self._runs.zeros.copy()
+        self._runs.work[PROJECTIONS] += self._stack.size
+        return kernels.farthest(self._distances(x, self._runs.owner), x)
+
+    @_on_rows
+    def levels(self, x: Array) -> Array:
+        """Each set's level function: (runs, sets)."""
+        return self._stack.each("level", x, self._runs.owner)
+
+    def linearize(self, x: Array) -> Cut:
+        """The subgradient half-space at x of the largest level function. It contains the sets' intersection."""
+        rows, runs = np.atleast_2d(np.array(x, dtype=float)), self._runs
+        if self._stack.size == 1:
+            value, index = self._stack.chosen("level", rows, runs.owner, runs.zeros)[:, None], runs.zeros
+        elif self._stack.size:
+            levels = self.levels(rows)
+            value, index = levels.max(axis=1, keepdims=True), levels.argmax(axis=1)
+        else:
+            value, index = np.zeros((len(rows), 1)), runs.zeros
+        normal = self._stack.chosen("subgradient", rows, runs.owner, index)
+        if x.ndim == 1:
+            return _CountedCut(runs.work, normal[0], rows[0], value[0])
+        return _CountedCut(runs.work, normal, rows, value)
+
+
+class Oracle:
+    """The first argument of every method."""
+
+    def __init__(self, problems: Sequence[Problem], owner: Array) -> None:
+        first = problems[0]
+        self.m, self.n = first.m, first.n
+        self._problems = problems
+        self._runs = _Runs(np.ascontiguousarray(owner, np.int64))
+        self._setup_seconds = 0.0
+        self._norm_seconds = np.zeros(len(problems))
+        forward, self._backward = operators.products([problem.A for problem in problems])
+        self._forward = _Memo(forward)
+        self.C = Side(self._runs, [problem.C for problem in problems], first.alpha)
+        self.Q = Side(self._runs, [problem.Q for problem in problems], first.beta)
+        self.omega = Side(self._runs, [[first.omega] if first.omega else []], np.ones(1))
+
+    @_on_rows
+    def A(self, x: Array) -> Array:
+        """Ax."""
+        self._runs.work[PRODUCTS_A] += 1
+        return self._forward(x, self._runs.owner)
+
+    @_on_rows
+    def At(self, y: Array) -> Array:
+        """Aᵀy."""
+        self._runs.work[PRODUCTS_AT] += 1
+        return self._backward(y, self._runs.owner)
+
+    @cached_property
+    def _norms(self) -> Array:
+        began = time.thread_time()
+        # A zero matrix has no step-size limit; any positive L will do.
+        norms = np.array([[problem.L or 1.0] for problem in self._problems])
+        self._norm_seconds = np.array([problem._norm_seconds for problem in self._problems])
+        self._setup_seconds += time.thread_time() - began
+        return norms
+
+    @property
+    def L(self) -> Any:
+        """‖A‖₂². It differs by run in a batch of several instances, so read it inside the loop."""
+        return self._norms[0, 0] if len(self._problems) == 1 else self._norms[self._runs.owner]
+
+    @property
+    def lipschitz(self) -> Any:
+        """Σα + LΣβ, the Lipschitz constant of ∇q. Read it inside the loop."""
+        alpha, beta = self._weight_sums
+        return alpha + beta * self.L
+
+    @cached_property
+    def _weight_sums(self) -> tuple[float, float]:
+        return float(self.C.weights.sum()), float(self.Q.weights.sum())
+
+    def proximity(self, x: Array) -> Array:
+        """q(x)."""
+        return self._proximity(x, self.A(x))
+
+    def gradient(self, x: Array) -> Array:
+        """∇q(x)."""
+        return self._gradient(x, self.A(x))
+
+    def proximity_and_gradient(self, x: Array) -> tuple[Array, Array]:
+        """q(x) and ∇q(x), for the work of the gradient alone."""
+        y, work = self.A(x), self._runs.work
+        value = self._proximity(x, y)
+        work[PROJECTIONS] -= len(self.C) + len(self.Q)
+        return value, self._gradient(x, y)
+
+    def _proximity(self, x: Array, y: Array) -> Array:
+        return (dot(self.C.distances(x) ** 2, self.C.weights) + dot(self.Q.distances(y) ** 2, self.Q.weights)) / 2
+
+    def _gradient(self, x: Array, y: Array) -> Array:
+        return self.C.residual_sum(x) + self.At(self.Q.residual_sum(y))
+
+    def cut(self, normal: Array, point: Array) -> Cut:
+        """The half-space {z : ⟨normal, z − point⟩ ≤ 0}."""
+        return _CountedCut(self._runs.work, normal, point, 0.0)
+
+    def backtrack(self, trial: Callable[[Array], tuple[Array, ...]], first: Array | float, shrink: float) -> tuple:
+        """The line search: shrink each run's step until `trial(step)`, which returns (accepted, *values), accepts it.
+
+        Returns (step, accepted, *values). A run gives up, not accepted, once its step is below 1e-16 (less for a
+        huge ‖A‖). Only the trials that a run needed count as its work.
+        """
+        runs = self._runs
+        step = np.zeros((len(runs.owner), 1)) + first if self._batched else np.zeros(1) + first
+        accepted, *values = trial(step)
+        while not accepted.all():
+            pending = ~accepted & (step >= self._least_step(step))
+            waiting = np.count_nonzero(pending)
+            if not waiting:
+                break
+            before = runs.work[:]
+            step = np.where(pending, step * shrink, step)
+            accepted, *values = trial(step)
+            if waiting < len(pending):
+                runs.refund += ~pending * np.subtract(runs.work, before)
+        return step, accepted, *values
+
+    _batched = True
+
+    def _least_step(self, step: Array) -> Any:
+        # L is computed only when a search gets this far: methods search in order not to need it.
+        return 1e-16 if step.min() >= 1e-16 else 1e-16 * np.minimum(1, 1e6 / self.L)
+
+    def _charge(self, *, multiply_adds: float = 0, projections: int = 0) -> None:
+        """Count work on A's entries (a Gram matrix, a factorisation) as the products that cost as much."""
+        A = self._problems[0].A
+        self._runs.work[PRODUCTS_A] += int(np.ceil(multiply_adds / max(getattr(A, "nnz", self.m * self.n), 1)))
+        self._runs.work[PROJECTIONS] += projections
+
+    def _keep(self, rows: Array) -> None:
+        runs = self._runs
+        runs.owner, runs.zeros, runs.refund = runs.owner[rows], runs.zeros[rows], runs.refund[rows]
