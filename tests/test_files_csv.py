@@ -84,6 +84,8 @@ def test_spellings_of_one_matrix(read, text):
         ("a,b\n1,25\n3,75", [[1, 25], [3, 75]]),
         ("upper bound\n\nInf\n-inf\n2\n\n", [[np.inf], [-np.inf], [2]]),
         ("7", [[7]]),
+        ('Report\n""\nbound\n1\n  \n2', [[1], [2]]),
+        ("1,2;\n3,4;", [[1, 2], [3, 4]]),
         (",0\n0,1.5\n1,2.5", [[1.5], [2.5]]),
         ('"1,234.5",2\n3,"4,000"', [[1234.5, 2], [3, 4000]]),
         ("1.234,5;2\n3;4.000", [[1234.5, 2], [3, 4000]]),
@@ -112,6 +114,7 @@ def test_plain_tables_are_not_refused(read, text, expected):
         ("b\n1,2\n3,4", 'decimal: ","', {"decimal": ","}, [[1.2], [3.4]]),
         ("1,2\n3\n", 'decimal: ","', {"decimal": ","}, [[1.2], [3]]),
         ("1,234.5\n2,000", "thousands", {"delimiter": ";", "decimal": "."}, [[1234.5], [2000]]),
+        ("1 000\n2 500", "thousands", {"delimiter": ";"}, [[1000], [2500]]),
         ("1,234\t2", "1.234 or 1234", {"decimal": "."}, [[1234, 2]]),
         ("1.234;2", "1.234 or 1234", {"decimal": ","}, [[1234, 2]]),
         ("1,5;1.234", "1.234 or 1234", {"decimal": ","}, [[1.5, 1234]]),
@@ -150,7 +153,13 @@ def test_doubt_names_the_option_that_settles_it(read, text, question, option, ex
         ("1,5;2.5", "decimal mark"),
         ("a,1,2\nb,3,4\nTotal,4,6", "line 3: 'Total'"),
         ('1,"2\n3,4', "line 1: a quote is not closed"),
-        ("a,b\n", "not a number"),
+        ("a,b\n", "no numbers below the header"),
+        ("bound\nabout 1.5\n2\n3", "line 2, column 1: 'about 1.5'"),
+        ("r1,x,NaN\nr2,1,2\nr3,3,4", "line 1, column 2: 'x'"),
+        (",a,b\nk,,\n0,1,2\n1,3,4", "line 2, column 2: the cell is empty"),
+        ("a,b\n1,5,2,5\n3,5,4,5", "line 1 names 2 columns, but the rows have 4"),
+        ("A,B,C\n1,2\n3,4", "line 2 has 2 cells"),
+        ("1\n#NAME?\n3", "is a missing value"),
         ("# nothing\n\n", "no numbers"),
         ("%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 5", "suffix .mtx"),
     ],
@@ -160,8 +169,8 @@ def test_faults_are_named(read, text, message):
         read(text)
 
 
-@pytest.mark.parametrize("shape", [(1, 4), (4, 1), (2, 2), (7, 3)])
-@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t"}])
+@pytest.mark.parametrize("shape", [(1, 4), (4, 1), (2, 2), (7, 3), (3, 40)])
+@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t"}, {"sep": "|"}])
 def test_pandas_round_trip(read, shape, style):
     matrix = np.random.default_rng(0).normal(size=shape)
     frame = pd.DataFrame(matrix)

@@ -10,7 +10,7 @@ from msfp_bench.arrays import Array
 from msfp_bench.errors import InputError
 
 # Spreadsheets translate their error values: #N/A is #NV in German, #VALUE! is #¡VALOR! in Spanish.
-SPREADSHEET_ERROR = r"#(?:N/[ADB]|NV|[¡¿]?[^\W\da-z]+(?:/0)?[!?]|DIV/0!)"
+SPREADSHEET_ERROR = r"#(?:N/[ADB]|NV|[¡¿]?[^\W\da-z]+(?:/0)?[!?]|DIV/0!|NAME\?)"
 _MISSING = re.compile(rf"[+-]?nan|n/?a|n\.a\.|<na>|nat|null|none|missing|[-?.*#—]+|{SPREADSHEET_ERROR}", re.IGNORECASE)
 _COMPLEX = re.compile(r"\(?[-+\d.,e ]*\d[ij]\)?", re.IGNORECASE)
 _GROUP_MARKS = "\xa0'’"
@@ -66,8 +66,8 @@ def to_numbers(
         return np.array([cell.lower() == "true" for cell in cells])
     joined = "\n".join(cells)
     mark = decimal or _detect_decimal(cells, joined, delimiter, fault)
-    values = _plain_numbers(joined, mark)
-    if values is None or len(values) != len(cells):
+    values = _plain_numbers(cells, joined, mark)
+    if values is None:
         values = np.empty(len(cells))
         for position, cell in enumerate(cells):
             if not _NUMBER[mark].fullmatch(cell):
@@ -79,14 +79,14 @@ def to_numbers(
     return values
 
 
-def _plain_numbers(joined: str, mark: str) -> Array | None:
+def _plain_numbers(cells: list[str], joined: str, mark: str) -> Array | None:
     """The fast path. It declines what float() accepts but a table should not: nan and 1_000."""
     if "_" in joined or (mark == "," and "." in joined):
         return None
-    if mark == ",":
-        joined = joined.replace(",", ".")
+    if mark == "," or "D" in joined:
+        cells = joined.replace(mark, ".").replace("D", "e").split("\n")
     try:
-        values = np.fromiter(map(float, joined.replace("D", "e").split("\n")), float)
+        values = np.fromiter(map(float, cells), float)
     except ValueError:
         return None
     return None if np.isnan(values).any() else values

@@ -42,24 +42,25 @@ def find_layout(sheet: Sheet, header: bool | None, index: bool | None) -> Layout
     numeric = [row for row in rows[:100] if any(kind_of(cell) is Kind.NUMBER for cell in row.cells)]
     if not numeric:
         # Left whole, so that the error names the first cell that should be a number.
-        has_names = len(rows) > 1 and header is not False and _is_words(rows[0])
+        has_names = header is not False and _is_words(rows[0])
         return Layout(rows[0], rows[1:]) if has_names else Layout(None, rows)
     width = Counter(filled_width(row) for row in reversed(numeric)).most_common(1)[0][0]
     labelled = width > 1 and 2 * sum(kind_of(row.cells[0]) is Kind.WORD for row in numeric) > len(numeric)
     start = 0
-    while start < len(rows) - 1 and _is_above_data(rows[start], width, labelled, sheet.delimiter):
-        start += 1
+    for position, row in enumerate(rows[:-1]):
+        if not any(row.cells):
+            continue  # A quoted empty line is skipped only if a title or header follows it.
+        if not _is_above_data(row, width, labelled, sheet.delimiter):
+            break
+        start = position + 1
     above, body = rows[:start], rows[start:]
     while len(body) > 1 and width > 1 and not labelled and _is_note(body[-1], sheet.delimiter):
         body.pop()
-    names = next((row for row in reversed(above) if _could_name_columns(row, width, sheet.delimiter)), None)
+    names = _header_row(above, width, sheet.delimiter)
     if names and header is False:
         return Layout(None, rows[rows.index(names) :])
-    if labelled and above and filled_width(above[-1]) == 1 and len(above[-1].cells) >= width:
-        # A label whose cells are all empty looks like a title, but is a row of missing values.
-        last = above[-1]
-        if (names and names is not last) or _stem(last.cells[0]) == _stem(body[0].cells[0]):
-            return Layout(names, [last, *body])
+    if above and _is_faulty_first_row(above, names, body[0], width, header):
+        return Layout(None if names is above[-1] else names, [above[-1], *body])
     if names and not _is_numbered_header(body):
         return Layout(names, body)
     if header and not _counts(body[0].cells, 0) and (comment := commented_names(sheet, body[0])):
@@ -81,7 +82,7 @@ def has_index(layout: Layout) -> bool:
     """Whether the first column labels the rows. Raises if it might."""
     body = layout.body
     labels = [row.cells[0] for row in body]
-    width = filled_width(body[0])
+    width = max(map(filled_width, body[:100]))
     if width < 2:
         return False
     names = layout.names.cells[: filled_width(layout.names)] if layout.names else []
@@ -100,9 +101,13 @@ def has_index(layout: Layout) -> bool:
     # R quotes its row names, and write.table gives them no header cell.
     if counts and all(row.only_first_quoted for row in body):
         return True
+    if [name.lower() for name in names[:2]] in (["row", "col"], ["row", "column"], ["i", "j"]):
+        raise InputError(
+            f"columns headed {names[0]} and {names[1]} look like the positions of a sparse matrix; "
+            "save it as Matrix Market, or set `index: false` to read the table as it is"
+        )
     if len(names) == width and _is_index_name(names[0]):
-        is_triplets = names[1].lower() in ("col", "column", "j")
-        if not is_triplets and (counts or (corner == "id" and len(set(labels)) == len(labels))):
+        if counts or (corner == "id" and len(set(labels)) == len(labels)):
             return True
         raise _index_question(body, f"is headed '{names[0]}'")
     if counts and len(body) > 1:
@@ -144,20 +149,39 @@ def _is_above_data(row: Row, width: int, labelled: bool, delimiter: str | None) 
     return not labelled and filled_width(row) != width and len(first) > 2 and kind_of(first) is Kind.WORD
 
 
+def _is_faulty_first_row(above: list[Row], names: Row | None, below: Row, width: int, header: bool | None) -> bool:
+    """Whether the last line above the numbers, though it has none, is a row of data that must not be skipped."""
+    last = above[-1]
+    label = last.cells[0]
+    if header and len(above) == 1:
+        return False
+    if width == 1:
+        # As in "about 1.5". A whole number may belong to a name, unless there is a name already.
+        number = r"\d+[.,]\d+" if len(above) == 1 else r"\d+([.,]\d+)?"
+        return header is None and bool(re.fullmatch(rf"[^\s\d]+ [-+]?{number}", " ".join(last.cells)))
+    if len(last.cells) < width:
+        return False
+    # A label beside empty cells looks like a title, but titles do not follow the header.
+    if names and names is not last and filled_width(last) == 1:
+        return True
+    return label != _stem(label) and _stem(label) == _stem(below.cells[0])
+
+
 def _is_note(row: Row, delimiter: str | None) -> bool:
     return _is_sentence(row, delimiter) or (filled_width(row) == 1 and _is_words(row))
 
 
-def _could_name_columns(row: Row, width: int, delimiter: str | None) -> bool:
-    count = filled_width(row)
-    if count == width:
-        return True
-    if delimiter == " ":
-        return count == width - 1 and _is_words(row)
-    # More names than numbers are a header over empty cells, unless the commas are those of a sentence.
-    if count > width:
-        return _is_words(row) and not any(" " in cell for cell in row.cells) and not row.cells[0].istitle()
-    return count == width - 1 and len(row.cells) < width and _is_words(row)
+def _header_row(above: list[Row], width: int, delimiter: str | None) -> Row | None:
+    for row in reversed(above):
+        count = filled_width(row)
+        # R's write.table has no name for the row labels.
+        if count == width or (count == width - 1 == len(row.cells) and _is_words(row)):
+            return row
+    # A list of single words is a header even at the wrong length, which is then reported.
+    if above and delimiter != " " and _is_words(last := above[-1]):
+        is_list = filled_width(last) > 1 and all(cell and " " not in cell for cell in last.cells)
+        return last if is_list else None
+    return None
 
 
 def _is_numbered_header(rows: list[Row]) -> bool:

@@ -47,7 +47,9 @@ def split_rows(text: str, delimiter: str | None, decimal: str | None) -> Sheet:
     lines: list[tuple[int, str]] = []
     comments, blank_lines = [], []
     for number, line in _logical_lines(text):
-        if not line.strip():
+        if line.isspace():
+            continue  # No spreadsheet saves an empty cell as spaces.
+        if not line:
             blank_lines.append(number)
         elif not lines and (declared := re.fullmatch(r'"?sep=(.)"?[,; \t]*', line, re.IGNORECASE)):
             delimiter = delimiter or declared[1]
@@ -56,10 +58,15 @@ def split_rows(text: str, delimiter: str | None, decimal: str | None) -> Sheet:
         else:
             lines.append((number, re.sub(r"(?<=\d)\s+#\s.*", "", line) if "#" in line else line))
     if delimiter is None:
+        # A semicolon that only ends each row, as in MATLAB, says nothing about the cells.
+        if all(line.count(";") == 1 and line.rstrip().endswith(";") for _, line in lines):
+            lines = [(number, line.replace(";", "")) for number, line in lines]
         texts = [line for _, line in lines]
         delimiter = _detect_delimiter(texts[:100] + texts[100:][-20:], decimal)
         if delimiter == "," and decimal is None:
             _check_commas_separate(lines)
+        elif delimiter == " ":
+            _check_spaces_separate(lines)
     rows = []
     for number, line in lines:
         row = _split(number, line, delimiter)
@@ -108,6 +115,7 @@ def _logical_lines(text: str) -> list[tuple[int, str]]:
 def _detect_delimiter(sample: list[str], decimal: str | None) -> str | None:
     """The delimiter of most lines of numbers; titles have no say, since their punctuation is free."""
     bare = [re.sub(r'"[^"]*"', lambda quoted: "x" if _WORDY.search(quoted[0]) else "0", line) for line in sample]
+    bare = [line[:300] for line in bare]
     with_digits = [line for line in bare if re.search(r"\d|(?i:inf|true|false)", line)]
     numeric = [line for line in with_digits if not _WORDY.search(re.sub(r"(?i)inf|true|false", "", line))]
     # Reversed, so that a tie goes to the later line, which is less likely to be a title.
@@ -124,7 +132,9 @@ def _line_delimiter(line: str, decimal: str | None) -> str | None:
     if "|" in inner:
         return "|"
     # "row 1,5" is a label and a number, but "1,5 2,5" is two numbers.
-    spaced = _SPACED_DECIMAL_COMMAS.fullmatch(inner) and (inner.count(",") > 1 or not _WORDY.search(inner))
+    spaced = _SPACED_DECIMAL_COMMAS.fullmatch(inner.rstrip(",eEdD+- ")) and (
+        inner.count(",") > 1 or not _WORDY.search(inner)
+    )
     if "," in inner and decimal != "," and not spaced:
         return ","
     if decimal == "," and '"' not in inner and re.search(r"(^|[^\d]),|,([^\d]|$)|^0(,0)+$", inner):
@@ -160,6 +170,15 @@ def _check_commas_separate(lines: list[tuple[int, str]]) -> None:
             'set `decimal: ","` for a decimal comma, `delimiter: ","` for cells (each row needs the same number), '
             'or `delimiter: ";"` and `decimal: "."` for thousands'
         )
+
+
+def _check_spaces_separate(lines: list[tuple[int, str]]) -> None:
+    for number, line in lines:
+        if re.fullmatch(r"\s*[-+]?[1-9]\d{0,2}( \d{3})* 0\d\d( \d{3})*([.,]\d+)?\s*", line):
+            raise InputError(
+                f"line {number}: '{line.strip()[:60]}' could be one number or several cells; "
+                'set `delimiter: ";"` for one column with spaces between thousands, or `delimiter: space` for cells'
+            )
 
 
 def _split(number: int, line: str, delimiter: str | None) -> Row:

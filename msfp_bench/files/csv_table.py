@@ -42,6 +42,8 @@ def read_table(
         columns = range(int(has_index(layout) if index is None else index), width)
         if not columns:
             raise InputError("no column is left beside the row labels; remove `index: true`")
+        if header is None and layout.names and sheet.delimiter != " ":
+            _check_enough_names(layout.names, len(columns))
     else:
         layout, column = _find_column(sheet, key)
         width = _checked_width(layout, sheet, whole_table=False)
@@ -51,7 +53,8 @@ def read_table(
 
     def fault(position: int, complaint: str) -> InputError:
         row, column = layout.body[position // len(columns)], columns[position % len(columns)]
-        advice = "" if key is not None or "`decimal:" in complaint else _other_reading(layout, row, column)
+        is_settled = key is not None or "`decimal:" in complaint or "missing value" in complaint
+        advice = "" if is_settled else _other_reading(layout, row, column)
         return InputError(f"line {row.line}, column {column + 1}: {complaint}{advice}")
 
     cells: list[str] = []
@@ -118,6 +121,14 @@ def _checked_width(layout: Layout, sheet: Sheet, *, whole_table: bool = True) ->
                 f"but line {model.line} has {width}; give every row the same length, or start a note with #"
             )
     return width
+
+
+def _check_enough_names(names: Row, count: int) -> None:
+    if 1 < filled_width(names) < count:
+        raise InputError(
+            f"line {names.line} names {filled_width(names)} columns, but the rows have {count}; name every column, "
+            "start the line with # if it is a title, or save with semicolons if the numbers have decimal commas"
+        )
 
 
 def _check_no_gaps(body: list[Row], blank_lines: list[int]) -> None:
