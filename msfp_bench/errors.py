@@ -1,4 +1,4 @@
-"""The one exception that means "the input is wrong", and help for wording it."""
+"""The exceptions that a user sees, and help for wording them."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message names the cause; the command line prints it and exits with status 2."""
+
+
+class RunError(RuntimeError):
+    """The machinery around the runs failed. Finished work is stored; the command line exits with status 1."""
 
 
 def unknown(what: str, name: str, valid: Iterable[str]) -> str:

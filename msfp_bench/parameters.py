@@ -121,5 +121,7 @@ def resolve(declared: Mapping[str, Parameter], given: Mapping[str, Any], *, allo
     for name, parameter in declared.items():
         if name not in given and parameter.default is REQUIRED:
             raise InputError(f"the parameter '{name}' is missing")
-        values[name] = parameter.read(given[name], allow_unproven=allow_unproven) if name in given else parameter.default
+        values[name] = (
+            parameter.read(given[name], allow_unproven=allow_unproven) if name in given else parameter.default
+        )
     return values

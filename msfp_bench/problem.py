@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from msfp_bench import operators
-from msfp_bench.arrays import Array, real_vector, shape_text
+from msfp_bench.arrays import Array, real_array, real_vector, shape_text
 from msfp_bench.errors import InputError, unknown
 from msfp_bench.limits import check_memory
 from msfp_bench.sets import ConvexSet
@@ -44,25 +44,16 @@ class Problem:
         if not self.C and not self.Q:
             raise InputError("the problem has no sets: give C, Q or both")
         self.omega = self._fitted("omega", omega)[0] if omega else None
-        self.truth = None if truth is None else np.asarray(truth, dtype=float)
+        self.truth = None if truth is None else real_array(truth, "truth")
+        if self.truth is not None and self.truth.size != self.n:
+            raise InputError(f"truth has {self.truth.size} entries but A has {self.n} columns")
         self.alpha, self.beta = self._weights(weights or {})
         self._norm_seconds = 0.0
 
     def _fitted(self, side: str, sets: Sets) -> tuple[ConvexSet, ...]:
         members = list(sets) if isinstance(sets, Sequence) else [] if sets is None else [sets]
-        n, lines = (self.m, "rows") if side == "Q" else (self.n, "columns")
-        check_memory(6 * n * len(members), f"the sets of {side}")
-        fitted, faults = [], []
-        for index, member in enumerate(members):
-            if not isinstance(member, ConvexSet):
-                raise InputError(f"{side}[{index}] must be a convex set, not {type(member).__name__}")
-            try:
-                fitted.append(member.sized(n))
-            except InputError as error:
-                faults.append(f"{side}[{index}]: {error}, but A has {n} {lines} (it is {shape_text(self.A.shape)})")
-        if faults:
-            raise InputError("\n".join(faults))
-        return tuple(fitted)
+        check_memory(6 * (self.m if side == "Q" else self.n) * len(members), f"the sets of {side}")
+        return tuple(fit_set(member, side, index, self.A.shape) for index, member in enumerate(members))
 
     def _weights(self, weights: Mapping[str, Any]) -> tuple[Array, Array]:
         for side in weights.keys() - {"C", "Q"}:
@@ -126,6 +117,17 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem(A: {self.m}×{self.n}, {len(self.C)} sets C, {len(self.Q)} sets Q)"
+
+
+def fit_set(member: ConvexSet, side: str, index: int, shape: tuple[int, int]) -> ConvexSet:
+    """The set in the dimension that its side of A has, or an error that names both dimensions."""
+    if not isinstance(member, ConvexSet):
+        raise InputError(f"{side}[{index}] must be a convex set, not {type(member).__name__}")
+    n, lines = (shape[0], "rows") if side == "Q" else (shape[1], "columns")
+    try:
+        return member.sized(n)
+    except InputError as error:
+        raise InputError(f"{side}[{index}]: {error}, but A has {n} {lines} (it is {shape_text(shape)})") from None
 
 
 def as_point(problem: Problem, value: Any, name: str) -> Array:

@@ -89,6 +89,12 @@ def to_plain(value: Any) -> bool | int | float | str:
     return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
+def key_text(value: Any) -> str:
+    """The one spelling of a parameter's value in stored rows, so that 1, 1.0 and 1e0 are the same key."""
+    plain = to_plain(value)
+    return str(plain).lower() if isinstance(plain, bool) else str(plain)
+
+
 def canonical(name: str) -> str:
     """The form in which names are compared: letter case, `-` and `_` do not matter."""
     return re.sub(r"[-_ ]", "", _clean(name))

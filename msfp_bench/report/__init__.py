@@ -1,0 +1,1 @@
+"""Tables, figures, verdicts and pages, drawn from stored results alone."""

@@ -17,6 +17,7 @@ class Box(StackableSet):
     """
 
     vectors = ("lower", "upper")
+    row_names: tuple[str, ...] = ()
 
     def __init__(self, lower: Vector = None, upper: Vector = None, rows: Rows = None) -> None:
         self.lower = real_vector(-np.inf if lower is None else lower, "lower", allow_infinite=True)

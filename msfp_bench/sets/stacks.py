@@ -142,7 +142,9 @@ class MixedStack(Stack):
     def each(self, operation: str, x: Array, owner: Array) -> Array:
         out = np.empty((len(x), self.size) + (x.shape[1:] if operation in ("project", "subgradient") else ()))
         for positions, stack in self.parts:
-            out[:, positions] = stack.distances(x, owner) if operation == "distance" else stack.each(operation, x, owner)
+            out[:, positions] = (
+                stack.distances(x, owner) if operation == "distance" else stack.each(operation, x, owner)
+            )
         return out
 
     def chosen(self, operation: str, x: Array, owner: Array, index: Array) -> Array:

@@ -50,7 +50,6 @@ class Run:
     max_distance: float = np.nan
     cpu_seconds: float = 0.0
     setup_seconds: float = 0.0
-    alone: bool = True
     trace: Trace | None = None
     evidence: Evidence | None = None
 
@@ -63,13 +62,15 @@ def drive(
     starts: Array,
     stop: Stop,
     traced: int = 0,
+    *,
+    retry_alone: bool = True,
 ) -> list[Run]:
     """Run `starts[k]` on `problems[owner[k]]`, together if the method can. The first `traced` runs get a Trace."""
     runs: dict[int, Run] = {}
     if method.batched and len(starts) > 1:
         together = _Batch(method, values, problems, owner, starts, stop, traced).run()
         # An exception or the time limit ends a whole batch. Only a run alone shows whose fault it was.
-        runs = {k: run for k, run in enumerate(together) if run.status not in ("error", "timeout")}
+        runs = {k: run for k, run in enumerate(together) if not retry_alone or run.status not in ("error", "timeout")}
     for k in range(len(starts)):
         if k not in runs:
             alone = _Batch(method, values, [problems[owner[k]]], np.zeros(1), starts[k : k + 1], stop, int(k < traced))
@@ -208,7 +209,6 @@ class _Batch:
         for run, norm_seconds in zip(runs, self.p._norm_seconds[self.owner].tolist(), strict=True):
             run.cpu_seconds = seconds * (sum(run.work) + 1) / total
             run.setup_seconds = self.setup / len(self.problems) + norm_seconds
-            run.alone = len(runs) == 1
         for run, trace in zip(runs, self.traces, strict=False):
             run.trace = trace
 

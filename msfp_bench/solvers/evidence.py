@@ -24,12 +24,16 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Conflict:
-    """A set that x misses. For a box, `rows` are the missed coordinates from 0, worst first, with their `excess`."""
+    """A set that x misses. For a box, `rows` are the missed coordinates from 0, worst first, with their `excess`.
+
+    `names` are the rows' names, if the problem's file gives any.
+    """
 
     set: str
     distance: float
     rows: list[int]
     excess: list[float]
+    names: list[str]
 
 
 def evidence_at(problem: Problem, x: Array, *, conclusive: bool = False) -> Evidence:
@@ -51,5 +55,6 @@ def conflicts_at(problem: Problem, x: Array, tolerance: float) -> list[Conflict]
             excess = points[side] - member.project(points[side]) if isinstance(member, Box) else np.empty(0)
             order = np.argsort(-np.abs(excess), kind="stable")
             rows = order[np.abs(excess[order]) >= tolerance / np.sqrt(max(len(excess), 1))]
-            found.append(Conflict(name, float(distance), rows.tolist(), excess[rows].tolist()))
+            names = [member.row_names[row] for row in rows] if isinstance(member, Box) and member.row_names else []
+            found.append(Conflict(name, float(distance), rows.tolist(), excess[rows].tolist(), names))
     return sorted(found, key=lambda conflict: -conflict.distance)

@@ -29,8 +29,11 @@ def _majorant_solver(p: Oracle, inner_steps: int) -> Callable[[Array], Array]:
         grams = [(A.T @ A).toarray() if operators.is_sparse(A) else A.T @ A for A in matrices]
         inverses = [np.linalg.pinv(alpha * np.eye(p.n) + beta * gram, hermitian=True) for gram in grams]
         p._charge(multiply_adds=(p.m + p.n) * p.n**2 / 2)
-        multiply = (operators.stacked_product(np.array(inverses)) if operators.is_small(matrices[0])
- else operators.products(inverses)[0])
+        multiply = (
+            operators.stacked_product(np.array(inverses))
+            if operators.is_small(matrices[0])
+            else operators.products(inverses)[0]
+        )
 
         def by_inverse(g: Array) -> Array:
             p._charge(multiply_adds=p.n**2)

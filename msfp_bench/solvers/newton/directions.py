@@ -5,6 +5,7 @@ M is the diagonal that H would have if every bound were active.
 """
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from msfp_bench.arrays import Array
 from msfp_bench.operators import is_sparse
 from msfp_bench.solvers.newton.merit import Hessian, Merit
-from msfp_bench.solvers.oracle import Oracle
+from msfp_bench.solvers.oracle import PRODUCTS_AT, Oracle
 from msfp_bench.solvers.second_order import two_loop
 
 # A sparse A is multiplied as dense rows if it is at least this full: BLAS more than makes up for the zeros.
@@ -25,14 +26,14 @@ class Direction:
 
     def __init__(self, p: Oracle, merit: Merit) -> None:
         self.p, self.merit, self.n = p, merit, p.n
-        weights = np.bincount(merit.bounds.index, merit.bounds.weight, p.n + p.m).astype(float)
+        weights = np.bincount(merit.bounds.index, merit.bounds.weight, merit.rows.size).astype(float)
         for group in merit.groups:
             weights[group.span] += group.weights.sum()
         metric = self._pulled_back(weights)
         self.metric = np.where(metric > 0, metric, 1)
 
     def _pulled_back(self, diagonal: Array) -> Array:
-        return diagonal[: self.n] + self.merit.squares.times(diagonal[self.n :], transposed=True)
+        return diagonal[: self.n] + self.merit.rows.squares(diagonal[self.n :], transposed=True)
 
     def _hessian(self, z: Array) -> Hessian:
         hessian = self.merit.hessian(z)
@@ -48,12 +49,11 @@ class Cholesky(Direction):
 
     def __init__(self, p: Oracle, merit: Merit) -> None:
         super().__init__(p, merit)
-        A = merit.problem.A
+        A = merit.rows.matrix
         self._A = A
         self._stays_sparse = is_sparse(A) and A.nnz < _DENSE_ENOUGH * p.m * p.n and p.m * p.n > 100_000
         self._gram = np.zeros((p.n, p.n), order="F")
-        self._gram_weights = np.zeros(p.m)
-        self._churn = 0.0
+        self._gram_weights = np.zeros(A.shape[0])
 
     def _rows(self, index: Array) -> Any:
         return self._A[index].toarray() if is_sparse(self._A) else self._A[index]
@@ -85,15 +85,19 @@ class Cholesky(Direction):
         self._gram_weights = weights
 
     def __call__(self, z: Array, g: Array, damping: float) -> Array:
+        return -self.solver(self._hessian(z), damping)(g)
+
+    def solver(self, hessian: Hessian, damping: float) -> Callable[[Array], Array]:
+        """g ↦ (H + μM)⁻¹g."""
         from scipy.linalg.lapack import dpotrf, dpotrs
 
-        n, hessian = self.n, self._hessian(z)
+        n = self.n
         self._update_gram(hessian.diagonal[n:], damping)
         matrix = self._gram
         for span, vectors, scales in hessian.low_rank:
             if span.start:
-                self.p._runs.work[1] += len(vectors)
-                vectors = vectors @ self._A
+                self.p._runs.work[PRODUCTS_AT] += len(vectors)
+                vectors = np.pad(vectors, ((0, 0), (0, self._A.shape[0] - self.p.m))) @ self._A
             matrix = matrix + ((vectors.T * scales) @ vectors).T
             self.p._charge(multiply_adds=len(vectors) * n**2)
         diagonal = matrix.diagonal() + hessian.diagonal[:n]
@@ -107,10 +111,14 @@ class Cholesky(Direction):
             if not failed or extra > 1:
                 break
             extra = max(100 * extra, 1e-15)
-        solve = lambda r: dpotrs(factor, r, lower=1)[0]  # noqa: E731
+
+        def by_factor(g: Array) -> Array:
+            return dpotrs(factor, g, lower=1)[0]
+
         if damping >= 1e-12:
-            return -solve(g)
-        return _conjugate_gradients(self, hessian, g, damping, solve, steps=30, forcing=1e-8)
+            return by_factor
+        # Squaring A has rounded away the flattest directions. Products with A itself still see them.
+        return lambda g: -_conjugate_gradients(self, hessian, g, damping, by_factor, steps=30, forcing=1e-8)
 
 
 class ConjugateGradients(Direction):
@@ -136,13 +144,12 @@ class ConjugateGradients(Direction):
 def _conjugate_gradients(
     owner: Direction, hessian: Hessian, g: Array, damping: float, precondition: Any, steps: int, forcing: float
 ) -> Array:
-    p, n = owner.p, owner.n
-    d, residual = np.zeros(n), -g
+    rows = owner.merit.rows
+    d, residual = np.zeros(rows.n), -g
     v = precondition(residual)
     length = first = residual @ v
     for _ in range(steps):
-        pull = hessian.times(np.concatenate([v, p.A(v)]))
-        image = pull[:n] + p.At(pull[n:]) + damping * owner.metric * v
+        image = rows.pull_back(hessian.times(rows.lift(v))) + damping * owner.metric * v
         bend = v @ image
         if not bend > 0:
             break

@@ -1,27 +1,26 @@
-"""A weighted proximity as a function of z = (x, Ax), with a weight for every single bound.
+"""A weighted proximity as a function of z = (x, Ax, …), with a weight for every single bound.
 
 Any positive weights give the same solutions. `newton` searches with balanced ones, and uses the problem's own for
 the best compromise.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from msfp_bench.arrays import Array
-from msfp_bench.operators import is_sparse
+from msfp_bench.arrays import Array, ratio
 from msfp_bench.problem import Problem
 from msfp_bench.sets import Box
 from msfp_bench.sets.stacks import Stack, is_stackable, stacks_by_kind
+from msfp_bench.solvers.newton.rows import Rows, is_slab
 
 ONE_RUN = np.zeros(1, np.int64)
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """lower[k] ≤ z[index[k]] ≤ upper[k], from all the boxes of a problem."""
+    """lower[k] ≤ z[index[k]] ≤ upper[k], from all the boxes and slabs of a problem."""
 
     index: Array
     lower: Array
@@ -34,7 +33,7 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Group:
-    """Sets of one kind, other than boxes, on the coordinates `span` of z."""
+    """Sets of one kind, other than boxes and slabs, on the coordinates `span` of z."""
 
     span: slice
     stack: Stack
@@ -43,29 +42,25 @@ class Group:
 
 @dataclass(frozen=True)
 class Merit:
-    problem: Problem
     bounds: Bounds
     groups: list[Group]
-    squares: "Squares"
-    # The natural unit of each coordinate of x.
-    units: Array
+    rows: Rows
 
     @classmethod
-    def balanced(cls, problem: Problem) -> Self:
-        """Every bound weighted as if its row had length 1, and the bounds on one row merged."""
-        squares = Squares(problem.A)
-        bounds, groups = _terms(problem)
-        bounds = _merged(bounds, problem.n + problem.m)
-        # A ball or any other set that mixes the coordinates of x says that they share one unit.
-        units = np.ones(problem.n) if any(g.span.start == 0 for g in groups) else _column_units(squares, problem)
-        lengths = np.concatenate([units**2, squares.times(units**2)])
-        lengths[lengths == 0] = 1
-        bounds = Bounds(bounds.index, bounds.lower, bounds.upper, 1 / lengths[bounds.index])
-        groups = [Group(g.span, g.stack, np.full(g.stack.size, 1 / lengths[g.span].mean())) for g in groups]
-        return cls(problem, bounds, groups, squares, units)
+    def own(cls, problem: Problem, rows: Rows) -> Self:
+        """The problem's proximity q."""
+        return cls(*_terms(problem), rows)
 
-    def in_own_weights(self) -> Self:
-        return type(self)(self.problem, *_terms(self.problem), self.squares, self.units)
+    def balanced(self) -> Self:
+        """Every bound weighted as if its row had length 1, and the bounds on one row merged."""
+        rows = self.rows
+        # A ball, or any other set that mixes the coordinates of x, says that they share one unit.
+        units = np.ones(rows.n) if any(group.span.start == 0 for group in self.groups) else rows.column_units()
+        lengths = np.concatenate([units, rows.squares(units)])
+        lengths[lengths == 0] = 1
+        bounds = _merged(self.bounds, rows.size)
+        groups = [replace(g, weights=np.full(g.stack.size, 1 / lengths[g.span].mean())) for g in self.groups]
+        return type(self)(replace(bounds, weight=1 / lengths[bounds.index]), groups, rows)
 
     def at(self, z: Array) -> tuple[float, Array]:
         """The value, and the gradient with respect to z."""
@@ -109,50 +104,29 @@ class Hessian:
         return out
 
 
-class Squares:
-    """Products with the matrix of A's squared entries. For a LinearOperator they are estimated by random signs."""
-
-    def __init__(self, A: Any) -> None:
-        self._A = A
-        self.products = 0
-
-    @cached_property
-    def _entries(self) -> Any:
-        A = self._A
-        return type(A)((A.data**2, A.indices, A.indptr), shape=A.shape) if is_sparse(A) else A**2
-
-    def times(self, v: Array, *, transposed: bool = False) -> Array:
-        if not hasattr(self._A, "rmatvec"):
-            self.products += 1
-            return v @ self._entries if transposed else self._entries @ v
-        multiply = self._A.rmatvec if transposed else self._A.matvec
-        probes = np.random.default_rng(0).standard_normal((8, len(v))) * np.sqrt(v)
-        self.products += len(probes)
-        return np.mean([multiply(probe) ** 2 for probe in probes], axis=0)
-
-
-def _column_units(squares: Squares, problem: Problem) -> Array:
-    """Column scales that, with rows scaled to length 1, give the columns equal lengths."""
-    squared = np.ones(problem.n)
-    for _ in range(4):
-        rows = squares.times(squared)
-        columns = squares.times(1 / np.where(rows > 0, rows, np.inf), transposed=True)
-        squared = np.where(columns > 0, problem.m / problem.n / np.where(columns > 0, columns, 1), squared)
-    return np.sqrt(squared)
-
-
 def _terms(problem: Problem) -> tuple[Bounds, list[Group]]:
-    n = problem.n
+    """The problem's sets as bounds on z and groups of other sets, in the problem's own weights."""
+    n, next_row = problem.n, problem.n + problem.m
     columns: list[tuple[Array, ...]] = [(np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))]
     groups = []
-    for span, sets, weights in ((slice(0, n), problem.C, problem.alpha), (slice(n, None), problem.Q, problem.beta)):
-        is_box = np.array([isinstance(member, Box) and is_stackable(member) for member in sets], bool)
-        if is_box.any():
-            lower, upper = (np.array([vars(sets[i])[key] for i in np.flatnonzero(is_box)]) for key in Box.vectors)
+    sides = (slice(0, n), problem.C, problem.alpha), (slice(n, next_row), problem.Q, problem.beta)
+    for span, sets, weights in sides:
+        boxes = [i for i, member in enumerate(sets) if isinstance(member, Box) and is_stackable(member)]
+        slabs = [i for i, member in enumerate(sets) if is_slab(member)]
+        others = sorted(set(range(len(sets))).difference(boxes, slabs))
+        if boxes:
+            lower, upper = (np.array([vars(sets[i])[key] for i in boxes]) for key in ("lower", "upper"))
             box, row = np.nonzero((lower > -np.inf) | (upper < np.inf))
-            columns.append((span.start + row, lower[box, row], upper[box, row], weights[is_box][box]))
-        others = [sets[i] for i in np.flatnonzero(~is_box)]
-        groups += [Group(span, stack, weights[~is_box][positions]) for positions, stack in stacks_by_kind([others])]
+            columns.append((span.start + row, lower[box, row], upper[box, row], weights[boxes][box]))
+        if slabs:
+            lower, upper, normal = (
+                np.array([vars(sets[i])[key] for i in slabs]) for key in ("lower", "upper", "normal")
+            )
+            weight = ratio(weights[slabs], np.vecdot(normal, normal))
+            columns.append((next_row + np.arange(len(slabs)), lower[:, 0], upper[:, 0], weight))
+            next_row += len(slabs)
+        stacks = stacks_by_kind([[sets[i] for i in others]])
+        groups += [Group(span, stack, weights[others][positions]) for positions, stack in stacks]
     return Bounds(*map(np.concatenate, zip(*columns, strict=True))), groups
 
 

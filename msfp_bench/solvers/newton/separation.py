@@ -15,23 +15,31 @@ from msfp_bench.solvers.newton.merit import ONE_RUN, Merit
 _EPS = np.finfo(float).eps
 # The relative change in A's entries that a verdict may rest on.
 _CANCELLATION = 2e-14
-# The most that rounding may tilt the normal of a set that is not a box.
+# The most that rounding may tilt the normal of a set that is not a box or a slab.
 _GREATEST_TILT = 1e-7
 _LARGEST_DENSE = 6_000_000
 
 
 def separates(merit: Merit, z: Array) -> bool:
-    """Whether the half-spaces at z = (x, Ax) show that there is no solution."""
+    """Whether the half-spaces at z show that there is no solution."""
+    # A bound that is met to within rounding may be noise, or a needed term too small to see. Try both readings.
+    return any(_cancels(merit, z, *_half_spaces(merit, z, touching)) for touching in (False, True))
+
+
+def _half_spaces(merit: Merit, z: Array, touching: bool) -> tuple[Any, Any, Array]:
+    """Each half-space's weighted normal in z and the doubt in it, as sparse columns, and how far z violates it."""
     from scipy import sparse
 
-    A, n = merit.problem.A, merit.problem.n
+    n, bounds = merit.rows.n, merit.bounds
     # Ax is rounded relative to the terms that were summed, not to the sum.
-    size = np.abs(z) + np.concatenate([np.zeros(n), np.sqrt(merit.squares.times(z[:n] ** 2))])
-    bounds = merit.bounds
-    excess = bounds.excess(z[bounds.index])
-    real = np.abs(excess) > 100 * _EPS * size[bounds.index]
-    pull, rows = (bounds.weight * excess)[real], bounds.index[real]
-    normals = [sparse.csc_array((pull, (rows, np.arange(len(rows)))), shape=(len(z), len(rows)))]
+    size = np.abs(z) + np.concatenate([np.zeros(n), np.sqrt(merit.rows.squares(z[:n] ** 2))])
+    rows, sign = np.tile(bounds.index, 2), np.repeat([1.0, -1.0], len(bounds.index))
+    excess, noise = sign * z[rows] - np.concatenate([bounds.upper, -bounds.lower]), 100 * _EPS * size[rows]
+    if touching:
+        noise = np.maximum(noise, 100 * _EPS * np.sqrt(merit.at(z)[0] / np.tile(bounds.weight, 2)))
+    real = excess > (-noise if touching else noise)
+    pull = (np.tile(bounds.weight, 2) * np.maximum(excess, noise))[real]
+    normals = [sparse.csc_array((sign[real] * pull, (rows[real], np.arange(len(pull)))), shape=(len(z), len(pull)))]
     doubts = [_CANCELLATION * abs(normals[0])]
     gaps = [pull * excess[real]]
     for group in merit.groups:
@@ -44,15 +52,18 @@ def separates(merit: Merit, z: Array) -> bool:
         for parts, block in ((normals, group.weights[:, None] * residuals), (doubts, tilt[:, None] + 0 * residuals)):
             parts.append(sparse.csc_array(np.pad(block[real].T, ((first, len(z) - first - len(point)), (0, 0)))))
         gaps.append((group.weights * distances**2)[real])
-    normal, doubt, gap = sparse.hstack(normals, "csr"), sparse.hstack(doubts, "csr"), np.concatenate(gaps)
+    return sparse.hstack(normals, "csr"), sparse.hstack(doubts, "csr"), np.concatenate(gaps)
 
+
+def _cancels(merit: Merit, z: Array, normal: Any, doubt: Any, gap: Array) -> bool:
+    A, n = merit.rows.matrix, merit.rows.n
     shares = np.ones(len(gap))
     for _ in range(8):
         if not shares.any():
             return False
         pull, slack = normal @ shares, doubt @ shares
         left = pull[:n] + A.T @ pull[n:]
-        allowed = slack[:n] + np.sqrt(merit.squares.times(slack[n:] ** 2, transposed=True))
+        allowed = slack[:n] + np.sqrt(merit.rows.squares(slack[n:] ** 2, transposed=True))
         if (np.abs(left) <= allowed).all():
             return bool(gap @ shares > 100 * allowed @ np.abs(z[:n]))
         # The residuals carry x's rounding. Correct their shares, and drop those that the correction cancels.

@@ -1,0 +1,72 @@
+# Dang, Sun and Zhang, Example 5.1: Table 1.
+# "paper" marks what the paper gives, and "ours" what we chose.
+title: Dang, Sun and Zhang, Example 5.1
+
+problem:                          # paper
+  kind: explicit
+  A: [[2, -1, 3], [4, 2, 5], [2, 0, 2]]
+  C: [{kind: quadratic, P: [[0, 0, 0], [0, 1, 0], [0, 0, 0]], q: [1, 0, 2], r: 0}]    # x1 + x2² + 2 x3 ≤ 0
+  Q: [{kind: quadratic, P: [[1, 0, 0], [0, 0, 0], [0, 0, 0]], q: [0, 1, -1], r: 0}]   # y1² + y2 − y3 ≤ 0
+starts: [[-5, -2, -10], [-2, -1, -5], [-6, 0, -1]]   # paper
+solvers:                          # paper: every constant. `shrink` is its l
+  - {method: relaxed_cq, label: CQ, step_factor: 1}
+  - {method: double_projection, label: Algorithm 3.1, lam: 20, gamma: 10, shrink: 0.01, t: 1}
+  - {method: double_projection_cut, label: Algorithm 4.1, lam: 20, gamma: 10, shrink: 0.01, t: 1}
+stop: {rule: violation, tolerance: 1e-4, max_iterations: 100000}   # paper: the tolerance. ours: the rule and cap
+seed: 0
+timing: alone
+
+tables:
+  - {name: table1, title: "Dang Table 1, as we compute it", rows: start, values: [iterations, cpu_seconds, x]}
+
+assumptions:
+  - The paper gives ε = 1e-4 but no stopping rule. We stop when both level functions are below it.
+  - The "CQ Algorithm" column is read as relaxed CQ with the step 1/L.
+  - Iterates leave C, and then the line search can fail for every β. We end it below β = 1e-16 and take x⁺ = y, as we do where F(y) = 0.
+  - The table's "01.9072" is read as −1.9072, and "0 − 1.0814" as −1.0814.
+
+published:
+  paper: Dang, Sun and Zhang
+  source: >-
+    Y. Dang, J. Sun and S. Zhang, Double projection algorithms for solving the split feasibility problems,
+    J. Ind. Manag. Optim. 15 (2019) 2023–2034, doi:10.3934/jimo.2018135.
+  table: Table 1
+  solvers: [CQ, Algorithm 3.1, Algorithm 4.1]
+  decimals: 4
+  rows:
+    - where: {start: 0}
+      iterations: [269, 54, 28]
+      seconds: [0.063, 0.101, 0.077]
+      x: [[0.5071, -1.8186, -1.9072], [0.8718, -1.6577, -1.4080], [1.1595, -1.0082, -1.0814]]
+    - where: {start: 1}
+      iterations: [261, 16, 1]
+      seconds: [0.063, 0.061, 0.045]
+      x: [[0.1098, -1.7655, -1.6134], [0.6814, -1.4212, -1.0762], [0.4734, -1.7714, -1.3758]]
+    - where: {start: 2}
+      iterations: [6450, 59, 1]
+      seconds: [0.525, 0.096, 0.048]
+      x: [[-3.9899, -0.6144, 1.8062], [-3.8898, -0.5850, 1.9604], [-3.9302, -1.0861, 1.9786]]
+  claims:
+    - {faster: Algorithm 3.1, than: CQ}
+    - {faster: Algorithm 4.1, than: CQ}
+    - {faster: Algorithm 4.1, than: Algorithm 3.1}
+
+# Run only with --full.
+variants:
+  - name: Step rule
+    description: a run stops when an update is shorter than 1e-4, which is no test of feasibility
+    set: {stop.rule: step}
+  - name: Exact Q
+    description: all three methods project onto Q itself, not onto its half-space
+    set: {solvers.exact_q: true}
+  - name: λ = 1.1, l = 0.5
+    description: a corner of the grid below
+    set: {solvers.1.lam: 1.1, solvers.1.shrink: 0.5, solvers.2.lam: 1.1, solvers.2.shrink: 0.5}
+  - name: λ × l grid
+    description: sixteen pairs of the line search's constants, lam and shrink
+    set:
+      solvers.1.lam: &lam [1.1, 2, 5, 20]
+      solvers.1.shrink: &shrink [0.01, 0.1, 0.3, 0.5]
+      solvers.2.lam: *lam
+      solvers.2.shrink: *shrink
+    heatmap: {x: shrink, y: lam, relative_to: CQ}

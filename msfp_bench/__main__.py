@@ -1,0 +1,3 @@
+from msfp_bench.cli import main
+
+main()

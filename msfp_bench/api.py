@@ -1,0 +1,94 @@
+"""Running configs from end to end: what the command line does, and the Python API's `run` and `load_problem`."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from msfp_bench.config.single import read_single
+from msfp_bench.config.study import Config, Experiment, load_experiment, open_config
+from msfp_bench.errors import InputError
+from msfp_bench.experiment.details import details_of
+from msfp_bench.experiment.execute import Finished, execute
+from msfp_bench.experiment.folder import Folder
+from msfp_bench.experiment.manifest import manifest_of
+from msfp_bench.experiment.results import FILES, MANIFEST
+from msfp_bench.experiment.store import Store
+from msfp_bench.experiment.workers import Workers
+from msfp_bench.plugins import load_plugins
+from msfp_bench.problem import Problem
+from msfp_bench.report.experiment_page import Report
+from msfp_bench.report.publish import publish, publish_collection
+from msfp_bench.scalars import to_plain
+
+
+@dataclass
+class Completed:
+    reports: list[Report]
+    finished: list[Finished]
+    html: str
+
+
+def run_and_report(experiments: list[Experiment], out: Path | None, workers: Workers, *, fresh: bool) -> Completed:
+    """One experiment goes into `out`; several go into its sub-folders, with a joint page."""
+    names = [experiment.name for experiment in experiments]
+    for name in names:
+        if [other.lower() for other in names].count(name.lower()) > 1:
+            raise InputError(f"two configs are named '{name}' and would share a folder; give one a `name`")
+    root, several = out or Path("results"), len(experiments) > 1
+    paths = [root / name for name in names] if several or out is None else [root]
+    if several:
+        Folder(root).require_free((MANIFEST,))
+    for path in paths:
+        Folder(path).require_free(FILES)
+    stores = [Store(path) for path in paths]
+    work = [
+        (study, store) for experiment, store in zip(experiments, stores, strict=True) for study in experiment.studies
+    ]
+    finished = iter(everything := execute(work, workers, fresh=fresh))
+    results = []
+    for experiment, path in zip(experiments, paths, strict=True):
+        done = [next(finished) for _ in experiment.studies]
+        rows = {each.study.name: each.rows for each in done}
+        results.append((path, manifest_of(experiment), rows, details_of(experiment, done)))
+    reports = workers.map(publish, results)
+    html = publish_collection(root, dict(zip(names, reports, strict=True))) if several else reports[0].html
+    return Completed(reports, everything, html)
+
+
+def run(
+    config: Config,
+    *,
+    out: Path | str | None = None,
+    overrides: Iterable[str] = (),
+    plugins: Iterable[Path | str] = (),
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    full: bool = False,
+    fresh: bool = False,
+) -> pd.DataFrame:
+    """Run a config (a path, a shipped config's name, or a dict) and return the rows of runs.csv.
+
+    Nothing is written or reused unless `out` names a folder. The keywords are the command line's options.
+    """
+    load_plugins(plugins)
+    experiment = load_experiment(open_config(config, overrides), full=full and out is not None)
+    for warning in experiment.warnings:
+        warnings.warn(warning, stacklevel=2)
+    workers = Workers(jobs, scheduler)
+    if out is None:
+        done = execute([(experiment.studies[0], None)], workers)[0]
+    else:
+        done = run_and_report([experiment], Path(out), workers, fresh=fresh).finished[0]
+    parameters = [*done.study.case_keys[1:], *done.study.solver_keys[1:]]
+    return done.rows.assign(
+        **{key: [to_plain(text) if text else None for text in done.rows[key]] for key in parameters}
+    )
+
+
+def load_problem(file: Path | str, *, overrides: Iterable[str] = (), plugins: Iterable[Path | str] = ()) -> Problem:
+    """The problem in a config or an MPS file. Of a random family, the first instance."""
+    load_plugins(plugins)
+    return read_single(file, overrides)[0]

@@ -1,0 +1,170 @@
+"""A config's data with its origin: where each value was written, overrides, and the faults found so far."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from msfp_bench import limits
+from msfp_bench.config.shipped import find_config
+from msfp_bench.config.yaml_reader import Mapping, Sequence, read_yaml
+from msfp_bench.errors import InputError, unknown
+from msfp_bench.files import decode_text
+from msfp_bench.scalars import canonical, describe
+
+KeyPath = tuple[Any, ...]
+
+_MOST_FAULTS_SHOWN = 50
+# Keys that hold a list even when one item is written bare.
+_LISTS = ("solvers", "C", "Q", "tables", "figures", "variants")
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]
+    source: str
+    name: str
+    folder: Path
+    faults: list[tuple[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # Data files by their options, so that variants do not read them again.
+    files: dict[Any, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, config: Path | str) -> Self:
+        """Read a file, or a shipped config by name."""
+        path, faults = find_config(config), list[tuple[str, str]]()
+        with path.open("rb") as file:
+            # Reading one byte past the limit also bounds a pipe, which has no size to ask for.
+            content = file.read(int(min(limits.CONFIG_SIZE.value * 1e6, 1e15)) + 1)
+        size = max(len(content), path.stat().st_size) / 1e6
+        limits.CONFIG_SIZE.check(size, f"{config}: large arrays belong in data files; the config's size")
+        data = read_yaml(decode_text(content, str(config)), str(config), faults)
+        if not isinstance(data, dict):
+            found = "is empty" if data is None else f"holds {describe(data)}"
+            raise InputError(f"{config}:1: a config is a mapping with the key 'problem', but this file {found}")
+        return cls(data, str(config), re.sub(r"^\.+", "_", path.stem), path.parent, faults)
+
+    def place(self, path: KeyPath) -> str:
+        """`file:line` of the value at `path`, or of the nearest value that holds it."""
+        node: Any = self.data
+        place = f"{self.source}:1" if isinstance(node, Mapping) else self.source
+        for key in path:
+            if isinstance(node, dict) and isinstance(key, int):
+                continue
+            if key not in getattr(node, "places", ()):
+                break
+            place, node = node.places[key], node[key]
+        return place
+
+    def fault(self, path: KeyPath, cause: str) -> None:
+        where = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
+        self.faults.append((self.place(path), f"{where}: {cause}" if where else cause))
+
+    def warn(self, path: KeyPath, cause: str) -> None:
+        self.warnings.append(f"{self.place(path)}: {cause}")
+
+    @contextmanager
+    def at(self, path: KeyPath) -> Iterator[None]:
+        """Record an InputError as a fault at `path`, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.fault(path, str(error))
+
+    def refuse_unknown_keys(self, given: dict[str, Any], path: KeyPath, valid: list[str], what: str = "key") -> None:
+        for key in given:
+            if key not in valid:
+                self.fault((*path, key), unknown(what, key, valid))
+
+    def raise_faults(self) -> None:
+        def line(fault: tuple[str, str]) -> int:
+            number = fault[0].removeprefix(f"{self.source}:")
+            return int(number) if number.isdecimal() else 0
+
+        lines = [f"{place}: {cause}" for place, cause in sorted(dict.fromkeys(self.faults), key=line)]
+        if len(lines) > _MOST_FAULTS_SHOWN:
+            lines[_MOST_FAULTS_SHOWN:] = [f"and {len(lines) - _MOST_FAULTS_SHOWN} more"]
+        if lines:
+            raise InputError("\n".join(lines))
+
+    def with_assignment(self, assignment: str) -> Self:
+        """Apply one `--set KEY=VALUE`."""
+        place = f"--set {assignment}"
+        key, equals, text = assignment.partition("=")
+        try:
+            if not equals or not key.strip():
+                raise InputError(f"{place}: write KEY=VALUE, such as stop.tolerance=1e-6")
+            value = read_yaml(text, place, self.faults, numbered=False)
+        except InputError as error:
+            shown, _, cause = str(error).splitlines()[-1].partition(f"{place}: ")
+            self.faults.append((place, cause or shown))
+            return self
+        return self.with_value(key.strip(), value, place)
+
+    def with_value(self, key: str, value: Any, place: str) -> Self:
+        """A copy with `value` at the dotted `key`. In a list, a step is an index or a label; any other goes to all."""
+        steps = re.sub(r"\[(\d+)\]", r".\1", key).split(".")
+        try:
+            limits.NESTING.check(len(steps), "the key's nesting")
+            return replace(self, data=_assigned(self.data, steps, value, place))
+        except InputError as error:
+            self.faults.append((place, str(error)))
+            return self
+
+
+def _assigned(node: Any, steps: list[str], value: Any, place: str, key: str = "") -> Any:
+    """Copies every container on the way, since an alias may share it."""
+    if not steps:
+        return value
+    step, rest = steps[0], steps[1:]
+    if node is not None and not isinstance(node, list) and key in _LISTS:
+        node = [node]
+    if key == "solvers" and node:
+        node = _copied(node, [{"method": item} if isinstance(item, str) else item for item in node])
+    if node is not None and not isinstance(node, list | dict):
+        raise InputError(f"'{key}' holds {describe(node)}, which has no key '{step}'")
+    if not isinstance(node, list):
+        node = _copied(node, node or {})
+        if not rest or step not in node:
+            node.places[step] = place
+        node[step] = _assigned(node.get(step), rest, value, place, step)
+        return node
+    node = _copied(node, node)
+    chosen = _chosen_items(node, steps)
+    if not chosen and rest and key == "solvers":
+        raise InputError(unknown("solver", step, [_names(item)[0] for item in node if _names(item)]))
+    for index in chosen or range(len(node)):
+        node[index] = _assigned(node[index], rest if chosen else steps, value, place, f"{key}[{index}]")
+        if chosen and not rest:
+            node.places[index] = place
+    return node
+
+
+def _copied(original: Any, content: Any) -> Any:
+    twin = Sequence(content) if isinstance(content, list) else Mapping(content)
+    twin.places = dict(getattr(original, "places", {}))
+    return twin
+
+
+def _names(item: Any) -> list[str]:
+    return [str(item[key]) for key in ("label", "name", "method") if isinstance(item, dict) and item.get(key)]
+
+
+def _chosen_items(items: list[Any], steps: list[str]) -> list[int]:
+    step = steps[0]
+    if re.fullmatch("[0-9]{1,9}", step):
+        if int(step) >= len(items):
+            raise InputError(f"there is no item {step}: the list has {len(items)}, counted from 0")
+        return [int(step)]
+    exact = [index for index, item in enumerate(items) if _names(item)[:1] == [step]]
+    return exact or [index for index, item in enumerate(items) if canonical(step) in map(canonical, _names(item))]
+
+
+def items_of(value: Any, path: KeyPath) -> list[tuple[Any, KeyPath]]:
+    """A list's items with their paths. A single value is a list of one."""
+    if isinstance(value, list):
+        return [(item, (*path, index)) for index, item in enumerate(value)]
+    return [] if value is None else [(value, path)]

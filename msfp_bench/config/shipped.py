@@ -1,0 +1,33 @@
+"""The configs that come with the package."""
+
+from pathlib import Path
+
+from msfp_bench.errors import InputError, unknown
+from msfp_bench.parameters import choose
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries them inside the package; a clone has them beside it.
+FOLDER = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+PAPER_CONFIGS = ("gao_example1", "gao_example2", "gao_figures", "dang_example1", "dang_example2")
+
+
+def shipped_configs() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(FOLDER.glob("*.yaml"))}
+
+
+def find_config(config: Path | str) -> Path:
+    """The file of that path or, if there is none, the shipped config of that name."""
+    path = Path(config)
+    if path.exists() and not path.is_dir():
+        return path
+    shipped = shipped_configs()
+    if len(path.parts) == 1:
+        try:
+            return shipped[choose("config", path.name.removesuffix(".yaml"), shipped)]
+        except InputError:
+            pass
+    if path.is_dir():
+        raise InputError(f"{config} is a folder; name a config file")
+    raise InputError(
+        f"{config}: no such file" + ("" if path.suffix else f", and {unknown('config', path.name, shipped)}")
+    )

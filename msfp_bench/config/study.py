@@ -1,0 +1,205 @@
+"""A checked config: its main study, and the further studies that its figures, ensemble and variants ask for."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from msfp_bench import limits
+from msfp_bench.config.document import Document, KeyPath, items_of
+from msfp_bench.config.problems import Case, read_cases
+from msfp_bench.config.references import check_references, matches
+from msfp_bench.config.solvers import Solver, read_solvers
+from msfp_bench.config.spec import Spec, read_spec
+from msfp_bench.config.starts import Starts, read_starts
+from msfp_bench.errors import InputError
+from msfp_bench.problem import Problem, batch_key
+from msfp_bench.solvers.stopping import Stop
+
+Config = Path | str | Mapping[str, Any]
+
+MAIN, ENSEMBLE = "main", "ensemble"
+RESULT_COLUMNS = (
+    *("status", "iterations", "cpu_seconds", "setup_seconds", "products_A", "products_At", "projections"),
+    *("max_distance", "x", "message"),
+)
+_TAKEN_COLUMNS = {*RESULT_COLUMNS, "study", "method", "instance", "start", "products", "solved"}
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What planning and the reports need to know of a case, from its first instance."""
+
+    m: int
+    n: int
+    sets: int
+    entries: int
+    shares_batches: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Shape":
+        entries = getattr(problem.A, "nnz", problem.m * problem.n)
+        sets = max(len(problem.C), len(problem.Q))
+        return cls(problem.m, problem.n, sets, int(entries), not isinstance(batch_key(problem), int))
+
+
+@dataclass(frozen=True)
+class Study:
+    """Every setting, a case with a solver, runs on every instance from every start."""
+
+    name: str
+    settings: list[tuple[Case, Solver]]
+    shapes: dict[Case, Shape]
+    instances: int
+    starts: Starts
+    stop: Stop
+    seed: int
+    alone: bool
+    traced: bool = False
+
+    @property
+    def runs(self) -> int:
+        return len(self.settings) * self.instances * self.starts.count
+
+    @property
+    def case_keys(self) -> list[str]:
+        return list(dict.fromkeys(key for case, _ in self.settings for key in case.keys))
+
+    @property
+    def solver_keys(self) -> list[str]:
+        return list(dict.fromkeys(key for _, solver in self.settings for key in solver.keys))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    baseline: Path
+    spec: Spec
+    studies: list[Study]
+    warnings: list[str]
+
+
+def variant_study(name: str) -> str:
+    return f"variant: {name}"
+
+
+def figure_study(index: int) -> str:
+    return f"figure {index}"
+
+
+def open_config(config: Config, overrides: Iterable[str] = ()) -> Document:
+    doc = Document(dict(config), "config", "config", Path()) if isinstance(config, Mapping) else Document.read(config)
+    for assignment in overrides:
+        doc = doc.with_assignment(assignment)
+    return doc
+
+
+def load_experiments(configs: Sequence[Config], overrides: Sequence[str], *, full: bool = False) -> list[Experiment]:
+    """Every config, or the faults of all of them."""
+    experiments, faults = [], []
+    for config in configs:
+        try:
+            experiments.append(load_experiment(open_config(config, overrides), full=full))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return experiments
+
+
+def load_experiment(doc: Document, *, full: bool = False) -> Experiment:
+    """Check everything that can be checked before a run. All faults are raised together."""
+    spec = read_spec(doc)
+    main = _read_study(doc, spec, MAIN)
+    own_starts = {
+        figure_study(index): read_starts(doc, figure.starts, ("figures", index, "starts"))
+        for index, figure in enumerate(spec.figures)
+        if figure.starts is not None
+    }
+    for starts in own_starts.values():
+        for shape in main.shapes.values():
+            starts.check(doc, shape.n)
+    if not doc.faults:
+        check_references(doc, spec, [case.keys | solver.keys for case, solver in main.settings])
+    doc.raise_faults()
+    studies = [replace(main, traced=True)]
+    studies += [replace(main, name=n, starts=s, instances=1, alone=False, traced=True) for n, s in own_starts.items()]
+    if full:
+        studies += _further_studies(doc, spec)
+    with doc.at(()):
+        limits.RUNS.check(sum(study.runs for study in studies), "the plan")
+    doc.raise_faults()
+    return Experiment(spec.name or doc.name, doc.folder / "baselines" / f"{doc.name}.json", spec, studies, doc.warnings)
+
+
+def _further_studies(doc: Document, spec: Spec) -> list[Study]:
+    studies = []
+    doc = doc.with_value("timing", "batched", doc.source)
+    if spec.ensemble:
+        doc = doc.with_value("instances", spec.ensemble.instances, doc.place(("ensemble", "instances")))
+        if spec.ensemble.starts is not None:
+            doc = doc.with_value("starts", spec.ensemble.starts, doc.place(("ensemble", "starts")))
+        studies.append(_read_study(doc, read_spec(doc), ENSEMBLE))
+    for index, variant in enumerate(spec.variants):
+        changed = doc
+        for key, value in variant.set.items():
+            changed = changed.with_value(key, value, doc.place(("variants", index, "set", key)))
+        studies.append(_read_study(changed, read_spec(changed), variant_study(variant.name)))
+    return studies
+
+
+def _read_study(doc: Document, spec: Spec, name: str) -> Study:
+    cases, solvers = read_cases(doc), read_solvers(doc)
+    starts = read_starts(doc, doc.data.get("starts"), ("starts",))
+    if not items_of(doc.data.get("solvers"), ()):
+        doc.fault((), "the key 'solvers' is missing or empty; to solve the problem once, use `msfp-bench solve`")
+    _check_columns(doc, cases, solvers)
+    study = Study(name, [], {}, spec.instances, starts, Stop(**dict(spec.stop)), spec.seed, spec.timing == "alone")
+    before = len(doc.faults)
+    with doc.at(("starts",) if starts.count >= spec.instances else ("instances",)):
+        limits.SETTINGS.check(len(cases) * len(solvers), "the plan")
+        limits.RUNS.check(len(cases) * len(solvers) * spec.instances * starts.count, "the plan")
+    if len(doc.faults) == before:
+        _add_settings(doc, spec, study, cases, solvers)
+    if not study.settings and not doc.faults:
+        doc.fault(("solvers",), "nothing is left to run: every solver is excluded or unsuitable")
+    return study
+
+
+def _add_settings(doc: Document, spec: Spec, study: Study, cases: list[Case], solvers: list[Solver]) -> None:
+    suited: dict[Case, list[Solver]] = {}
+    faulty: set[KeyPath] = set()
+    # Largest first, so that a size over the memory limit is refused before the smaller ones are built.
+    for case in sorted(cases, key=lambda case: -sum(v for v in case.values.values() if isinstance(v, int))):
+        if case.path in faulty:
+            continue
+        before = len(doc.faults)
+        with doc.at(case.path):
+            problem = first_instance(doc, case, spec.seed)
+            study.shapes[case] = Shape.of(problem)
+            study.starts.check(doc, problem.n)
+            wanted = [s for s in solvers if not any(matches(case.keys | s.keys, w, strict=True) for w in spec.exclude)]
+            suited[case] = [s for s in wanted if not s.method.objection(problem, s.values)]
+            for solver in [] if spec.skip_unsuitable else wanted:
+                with doc.at(solver.path):
+                    solver.method.require(problem, solver.values)
+        if len(doc.faults) > before:
+            faulty.add(case.path)
+    study.settings.extend((case, solver) for case in cases for solver in suited.get(case, []))
+
+
+def first_instance(doc: Document, case: Case, seed: int) -> Problem:
+    problem = replace(case, weights=None).build(seed, 0)
+    with doc.at((*case.path, "weights")):
+        return problem.with_weights(case.weights) if case.weights else problem
+    return problem
+
+
+def _check_columns(doc: Document, cases: list[Case], solvers: list[Solver]) -> None:
+    """Each parameter in `keys` becomes a column of the stored rows, so no two may share a name."""
+    taken = set(_TAKEN_COLUMNS)
+    for group, own, other in ((cases, "problem", "solver"), (solvers, "solver", "problem")):
+        for member in group:
+            for key in member.keys.keys() & (taken | {other}) - {own}:
+                doc.fault((*member.path, key), f"'{key}' would be a second column of that name; rename the parameter")
+        taken |= {key for member in group for key in member.keys}

@@ -1,0 +1,178 @@
+"""YAML to lists and mappings that remember where each item was written.
+
+Every scalar stays text (or None), because only the key that it belongs to knows whether 1.10 is a number or a label.
+"""
+
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from msfp_bench import limits
+from msfp_bench.errors import InputError
+
+_NULLS = ("", "~", "null", "Null", "NULL")
+_HARMLESS_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map"))}
+_INTEGER_PART = re.compile(r"[-+−]?[0-9]+")
+_FRACTION_PART = re.compile(r"[0-9]+(?:[eE][-+−]?[0-9]+)?")
+
+
+class Mapping(dict):
+    def __init__(self, *items: Any) -> None:
+        super().__init__(*items)
+        self.places: dict[Any, str] = {}
+
+
+class Sequence(list):
+    def __init__(self, *items: Any) -> None:
+        super().__init__(*items)
+        self.places: dict[Any, str] = {}
+
+
+def read_yaml(text: str, source: str, faults: list[tuple[str, str]], *, numbered: bool = True) -> Any:
+    """The data in `text`. Faults that leave it readable go to `faults` as (place, cause); others are raised."""
+    reader = _Reader(source, faults, numbered)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return reader.document(iter(YAML(typ="safe", pure=True).parse(text)))
+    except MarkedYAMLError as error:
+        found = _syntax_faults(error, text.split("\n"))
+    except (YAMLError, AssertionError, ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
+        line = text.count("\n", 0, getattr(error, "position", 0))
+        found = [(line, f"not valid YAML: {str(error).splitlines()[0]}")]
+    faults += [(reader.place(line), cause) for line, cause in found]
+    raise InputError("\n".join(f"{place}: {cause}" for place, cause in faults))
+
+
+def _syntax_faults(error: MarkedYAMLError, lines: list[str]) -> list[tuple[int, str]]:
+    line = error.problem_mark.line if error.problem_mark else 0
+    tabbed = [number for number, content in enumerate(lines) if "\t" in content.partition("#")[0]]
+    if line in tabbed or "\\t" in str(error.problem):
+        return [(number, "a tab is not allowed in YAML; use spaces") for number in tabbed or [line]]
+    opened = error.context_mark and error.context_mark.line != line
+    context = f" ({error.context}, begun on line {error.context_mark.line + 1})" if opened else ""
+    return [(min(line, len(lines) - 1), f"not valid YAML: {error.problem}{context}")]
+
+
+class _Reader:
+    def __init__(self, source: str, faults: list[tuple[str, str]], numbered: bool) -> None:
+        self._source, self._faults, self._numbered = source, faults, numbered
+        # Each anchor's value, with the number of values and the depth that it stands for.
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._values = self._aliased = self._deepest = 0
+
+    def place(self, line: int) -> str:
+        return f"{self._source}:{line + 1}" if self._numbered else self._source
+
+    def _at(self, event: Any) -> str:
+        return self.place(event.start_mark.line)
+
+    def document(self, stream: Iterator[Any]) -> Any:
+        self._stream = stream
+        documents = []
+        for event in stream:
+            if isinstance(event, events.DocumentStartEvent):
+                value = self._node(next(stream), 0)
+                if value is not None and documents:
+                    raise InputError(f"{self._at(event)}: a second YAML document begins; a file holds one config")
+                documents += [] if value is None else [value]
+        return documents[0] if documents else None
+
+    def _node(self, event: Any, depth: int) -> Any:
+        if isinstance(event, events.AliasEvent):
+            return self._alias(event, depth)
+        if event.tag not in _HARMLESS_TAGS:
+            self._faults.append((self._at(event), f"the tag {event.tag} is not allowed: a config holds data only"))
+        values, deepest, self._deepest = self._values, self._deepest, depth
+        self._values += 1
+        value: Any
+        if isinstance(event, events.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+        else:
+            limits.NESTING.check(depth + 1, f"{self._at(event)}: nesting")
+            value = (self._mapping if isinstance(event, events.MappingStartEvent) else self._sequence)(event, depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - values, self._deepest - depth
+        self._deepest = max(self._deepest, deepest)
+        return value
+
+    def _alias(self, event: Any, depth: int) -> Any:
+        if event.anchor not in self._anchors:
+            raise InputError(f"{self._at(event)}: the alias *{event.anchor} has no finished anchor before it")
+        value, values, height = self._anchors[event.anchor]
+        self._values, self._aliased = self._values + values, self._aliased + values
+        self._deepest = max(self._deepest, depth + height)
+        limits.ALIAS_VALUES.check(self._aliased, f"{self._at(event)}: alias expansion")
+        limits.NESTING.check(depth + height, f"{self._at(event)}: nesting")
+        return value
+
+    def _sequence(self, start: Any, depth: int) -> Sequence:
+        items, seen = Sequence(), []
+        while not isinstance(event := next(self._stream), events.SequenceEndEvent):
+            items.places[len(items)] = self._at(event)
+            items.append(self._node(event, depth))
+            seen.append(event)
+        if start.flow_style:
+            self._refuse_decimal_commas(seen)
+        return items
+
+    def _refuse_decimal_commas(self, seen: list[Any]) -> None:
+        """[1,5, 2] and [0,05] would silently gain an entry. [1,5,2] is three numbers."""
+        pairs = list(zip(seen, seen[1:], strict=False))
+        tight = [_is_split_number(*pair) for pair in pairs]
+        spaced = any(
+            b.start_mark.line == a.end_mark.line and b.start_mark.index > a.end_mark.index + 1 for a, b in pairs
+        )
+        in_pairs = not any(a and b for a, b in zip(tight, tight[1:], strict=False))
+        for (first, second), split in zip(pairs, tight, strict=True):
+            if split and ((spaced and in_pairs) or re.match("0[0-9]", second.value)):
+                self._decimal_comma(first, second, ", or put a space after the comma if these are two numbers")
+
+    def _decimal_comma(self, first: Any, second: Any, otherwise: str = "") -> None:
+        written, meant = (f"{first.value}{mark}{second.value}" for mark in ",.")
+        self._faults.append((self._at(first), f"'{written}' has a decimal comma; write {meant}{otherwise}"))
+
+    def _mapping(self, start: Any, depth: int) -> Mapping:
+        items, merged, last = Mapping(), [], None
+        while not isinstance(event := next(self._stream), events.MappingEndEvent):
+            key = self._node(event, depth)
+            before, last = last, next(self._stream)
+            value, place = self._node(last, depth), self._at(event)
+            if key is None and isinstance(event, events.ScalarEvent):
+                key = event.value
+            if not isinstance(key, str):
+                self._faults.append((place, "a key must be plain text"))
+            elif value is None and _is_split_number(before, event):
+                self._decimal_comma(before, event)
+            elif value is None and ":" in key:
+                name, _, rest = key.partition(":")
+                self._faults.append((place, f"'{key}' needs a space after the colon: write '{name}: {rest}'"))
+                items[name], items.places[name] = rest, place
+            elif key in items:
+                self._faults.append((place, f"duplicate key '{key}', first given at {items.places[key]}"))
+            elif key == "<<":
+                merged += [(place, other) for other in (value if isinstance(value, list) else [value])]
+            else:
+                items[key], items.places[key] = value, place
+        for place, other in merged:
+            if not isinstance(other, Mapping):
+                self._faults.append((place, "<< takes a mapping or a list of mappings"))
+                continue
+            for key in [key for key in other if key not in items]:
+                items[key], items.places[key] = other[key], other.places[key]
+        return items
+
+
+def _is_split_number(first: Any, second: Any) -> bool:
+    """Whether two scalars are the halves of something like 0,5."""
+    return (
+        all(isinstance(event, events.ScalarEvent) and not event.style for event in (first, second))
+        and second.start_mark.index == first.end_mark.index + 1
+        and bool(_INTEGER_PART.fullmatch(first.value) and _FRACTION_PART.fullmatch(second.value))
+    )

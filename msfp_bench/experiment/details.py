@@ -1,0 +1,128 @@
+"""What the reports need beyond the rows, computed while the problems are at hand: traces, shapes and pictures."""
+
+from typing import Any
+
+import numpy as np
+
+from msfp_bench.arrays import Array
+from msfp_bench.config.problems import Case
+from msfp_bench.config.references import matches
+from msfp_bench.config.spec import Published
+from msfp_bench.config.study import Experiment, Study
+from msfp_bench.experiment.execute import Finished
+from msfp_bench.experiment.task_runner import instances_of
+from msfp_bench.problem import Problem, named_sets
+from msfp_bench.sets import Box, ConvexSet
+from msfp_bench.sets.stacks import stack_sets
+
+_MOST_OUTLINES = 24
+
+
+def details_of(experiment: Experiment, finished: list[Finished]) -> dict[str, Any]:
+    kinds = {figure.kind for figure in experiment.spec.figures}
+    scenes = [_scene(done, case, kinds) for done in finished if done.traces for case in done.study.shapes]
+    return {"scenes": scenes, "end_points": _printed_end_points(experiment.spec.published, finished[0].study)}
+
+
+def _scene(done: Finished, case: Case, kinds: set[str]) -> dict[str, Any]:
+    """The first instance of a case, with the runs that were traced on it."""
+    study, shape = done.study, done.study.shapes[case]
+    traces = [trace for trace in done.traces if trace["case"] == case.keys]
+    kept = ("solver", "start", "iterations", "values")
+    runs = [{key: trace[key] for key in kept} for trace in traces]
+    scene: dict[str, Any] = {"study": study.name, "case": case.keys, "runs": runs}
+    planar = (shape.m, shape.n) == (2, 2) and shape.sets <= _MOST_OUTLINES and traces
+    if not planar and not kinds & {"dvh", "image", "signal"}:
+        return scene
+    problem = instances_of(case, study.seed, range(1))[0]
+    with np.errstate(all="ignore"):
+        if planar:
+            for run, trace in zip(runs, traces, strict=True):
+                run["path"] = {"C": trace["points"], "Q": (problem.A @ np.array(trace["points"]).T).T.tolist()}
+            scene["planes"] = {side: _plane(sets, runs, side) for side, sets in (("C", problem.C), ("Q", problem.Q))}
+        ends = [(run, np.array(trace["x"])) for run, trace in zip(runs, traces, strict=True) if trace["x"]]
+        if kinds & {"image", "signal"} and problem.truth is not None:
+            scene["truth"] = _rounded(problem.truth)
+            for run, x in ends:
+                run["x"] = _rounded(x)
+        if "dvh" in kinds:
+            scene["structures"] = _structures(problem)
+            for run, x in ends:
+                run["Ax"] = _rounded(problem.A @ x)
+    return scene
+
+
+def _rounded(values: Array) -> list:
+    """Seven digits are more than a picture shows, and keep the file small."""
+    return np.reshape([float(f"{value:.7g}") for value in values.ravel()], values.shape).tolist()
+
+
+def _structures(problem: Problem) -> list[dict[str, Any]]:
+    found = []
+    for index, box in enumerate(problem.Q):
+        if isinstance(box, Box) and len(rows := np.flatnonzero(np.isfinite(box.lower) | np.isfinite(box.upper))):
+            bounds = {"lower": box.lower[rows].min(), "upper": box.upper[rows].max()}
+            finite = {key: float(bound) for key, bound in bounds.items() if np.isfinite(bound)}
+            found.append({"name": box.name or f"Q[{index}]", "rows": rows.tolist(), "bounds": finite})
+    return found
+
+
+def _plane(sets: tuple[ConvexSet, ...], runs: list[dict[str, Any]], side: str) -> list[dict[str, Any]]:
+    """Each set as a polygon: the projection of a circle that is far larger than the view."""
+    points = np.concatenate([run["path"][side] for run in runs])
+    points = points[(np.abs(points) < 1e12).all(axis=1)]
+    middle = np.median(points, axis=0) if len(points) else np.zeros(2)
+    stack, everyone = stack_sets([sets]), np.zeros(360, np.int64)
+    reach = max(np.abs(points - middle).max(initial=0), stack.distances(middle[None], everyone[:1]).max(initial=0)) or 1
+    angles = np.linspace(0, 2 * np.pi, len(everyone), endpoint=False)
+    polygons = []
+    for index, member in enumerate(sets):
+        outline = middle + 50 * reach * np.column_stack([np.cos(angles), np.sin(angles)])
+        for _ in range(1 if member.exact else 100):
+            outline = stack.project(outline, everyone, everyone + index)
+        bounded = bool(np.abs(outline - middle).max() < 20 * reach)
+        if not bounded:
+            outline = _refined(stack, index, outline, middle, reach)
+        distinct = np.abs(outline - np.roll(outline, 1, axis=0)).max(axis=1) > 1e-9 * reach
+        polygons.append(
+            {"name": member.name, "bounded": bounded, "points": _rounded(outline[distinct | ~distinct.any()])}
+        )
+    return polygons
+
+
+def _refined(stack: Any, index: int, outline: Array, middle: Array, reach: float) -> Array:
+    """Long edges get midpoints that are pushed out onto the boundary, so that a large curved set stays smooth."""
+    for _ in range(6):
+        edges = np.roll(outline, -1, axis=0) - outline
+        centers = outline + edges / 2
+        near = np.linalg.norm(centers - middle, axis=1) < 4 * reach + np.linalg.norm(edges, axis=1)
+        split = np.flatnonzero(near & (np.linalg.norm(edges, axis=1) > reach / 20))
+        if not len(split):
+            break
+        owner = np.zeros(len(split), np.int64)
+        pushed = stack.project(centers[split] + edges[split, ::-1] * [0.5, -0.5], owner, owner + index)
+        outline = np.insert(outline, split + 1, pushed, axis=0)
+    return outline
+
+
+def _printed_end_points(published: Published | None, study: Study) -> list[dict[str, Any]]:
+    """Each printed end point's level in every set, and the most that rounding to the printed decimals explains.
+
+    By convexity the level at the unrounded point is at least level − ‖subgradient‖₁ · (half a last digit).
+    """
+    found = []
+    for number, row in enumerate(published.rows if published else []):
+        cases = [case for case in study.shapes if matches(case.keys, row.where) and not case.random]
+        for column, point in enumerate(row.x if len(cases) == 1 and published else []):
+            problem = instances_of(cases[0], study.seed, range(1))[0]
+            if point is None or len(point) != problem.n or published is None:
+                continue
+            x, sets = np.array(point), []
+            for side, name, member in named_sets(problem):
+                stack, run = stack_sets([[member]]), np.zeros(1, np.int64)
+                at = (x if side == "C" else problem.A @ x)[None]
+                slope = stack.chosen("subgradient", at, run, run)[0]
+                rounding = np.abs(slope if side == "C" else problem.A.T @ slope).sum() * 0.5 * 10.0**-published.decimals
+                sets.append({"set": name, "level": float(stack.each("level", at, run)[0, 0]), "rounding": rounding})
+            found.append({"row": number, "column": column, "sets": sets})
+    return found

@@ -1,0 +1,80 @@
+"""Cut a study into tasks: pieces of bounded size that run in one process and are stored as a whole."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+from msfp_bench.config.problems import Case
+from msfp_bench.config.solvers import Solver
+from msfp_bench.config.starts import Starts
+from msfp_bench.config.study import Shape, Study
+from msfp_bench.digests import digest
+from msfp_bench.plugins import engine_digest
+from msfp_bench.solvers.stopping import Stop
+
+_MOST_RUNS = 1000
+# Bounds on the numbers that a batch holds, and on the entries of A that one of its iterations touches.
+_MOST_NUMBERS, _MOST_ENTRIES = 2_000_000, 20_000_000
+# Runs that go one by one are still stored in groups, so that a long study does not become a million files.
+_TASKS_PER_SETTING = 32
+MOST_TRACED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    case: Case
+    solver: Solver
+    shape: Shape
+    starts: Starts
+    stop: Stop
+    seed: int
+    instances: range
+    chosen_starts: range
+    alone: bool
+    # How many of the first runs keep their trace and their whole end point.
+    traced: int
+
+    @property
+    def runs(self) -> int:
+        return len(self.instances) * len(self.chosen_starts)
+
+    @cached_property
+    def key(self) -> str:
+        """Everything that the rows depend on. Labels are not part of it."""
+        inputs = self.case.fingerprint, self.solver.fingerprint, self.starts.fingerprint, astuple(self.stop), self.seed
+        return digest(engine_digest(), inputs, self.instances, self.chosen_starts, self.alone, self.traced)
+
+    @property
+    def guessed_seconds(self) -> float:
+        """A rough cost, before anything is known about convergence. It only orders tasks and skips the pool."""
+        shape = self.shape
+        together = self.solver.method.batched and not self.alone
+        each_iteration = 2e-5 * (1 if together else self.runs) + 1e-9 * self.runs * (
+            shape.entries + shape.sets * shape.n
+        )
+        return min(self.stop.max_iterations, 1000) * each_iteration
+
+
+def plan(study: Study) -> list[Task]:
+    """The study's tasks in plan order: by case, solver, instance and start."""
+    return [task for case, solver in study.settings for task in _tasks(study, case, solver)]
+
+
+def _tasks(study: Study, case: Case, solver: Solver) -> Iterator[Task]:
+    shape, starts = study.shapes[case], study.starts.count
+    runs = min(_MOST_RUNS, _MOST_NUMBERS // (shape.sets * (shape.m + shape.n)), _MOST_ENTRIES // (shape.entries + 1))
+    if study.alone or not solver.method.batched:
+        runs = min(runs, math.ceil(study.instances * starts / _TASKS_PER_SETTING))
+    runs = max(runs, 1)
+    # n² is for a method that keeps a matrix for each instance.
+    instances = min(runs // starts, _MOST_NUMBERS // (shape.entries + shape.n**2)) if shape.shares_batches else 1
+    traced = 0 if not study.traced else MOST_TRACED if starts <= MOST_TRACED or shape.n == 2 else 1
+    for group in _chunks(study.instances, max(instances, 1)):
+        for chosen in _chunks(starts, runs):
+            kept = max(min(traced, chosen.stop) - chosen.start, 0) if group.start == 0 else 0
+            yield Task(case, solver, shape, study.starts, study.stop, study.seed, group, chosen, study.alone, kept)
+
+
+def _chunks(count: int, size: int) -> Iterator[range]:
+    return (range(first, min(first + size, count)) for first in range(0, count, size))

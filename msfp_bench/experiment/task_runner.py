@@ -1,0 +1,97 @@
+"""Run one task, in whichever process it lands, and return its rows as plain data."""
+
+import json
+from collections.abc import Hashable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from msfp_bench.arrays import Array
+from msfp_bench.config.problems import Case
+from msfp_bench.experiment.plan import Task
+from msfp_bench.instances import stream
+from msfp_bench.problem import Problem, batch_key
+from msfp_bench.solvers.driver import Run, describe_failure, drive
+from msfp_bench.solvers.threads import one_thread
+
+Outcome = dict[str, Any]
+
+_LONGEST_STORED_X = 10
+# A run timed alone that is shorter than this is timed three times, and its best time stands.
+_NOISY_SECONDS = 0.02
+
+_latest_instances: dict[Hashable, list[Problem]] = {}
+
+
+def instances_of(case: Case, seed: int, instances: range) -> list[Problem]:
+    """Consecutive tasks often share their instances, and with them ‖A‖."""
+    key = case.fingerprint, seed, instances
+    found = _latest_instances.get(key) or [case.build(seed, instance) for instance in instances]
+    _latest_instances.clear()
+    _latest_instances[key] = found
+    return found
+
+
+def starts_of(task: Task, instance: int, n: int) -> Array:
+    return task.starts.points(
+        task.chosen_starts, n, partial(stream, task.seed, task.case.kind, task.case.values, instance)
+    )
+
+
+def run_task(task: Task) -> Outcome:
+    with one_thread():
+        try:
+            runs = _runs(task)
+        except Exception as error:
+            runs = [Run("error", 0, np.empty(0), (0, 0, 0), describe_failure(error))] * task.runs
+    columns = {
+        "status": [run.status for run in runs],
+        "iterations": [run.iterations for run in runs],
+        "cpu_seconds": [float(f"{run.cpu_seconds:.4g}") for run in runs],
+        "setup_seconds": [float(f"{run.setup_seconds:.3g}") for run in runs],
+        "products_A": [run.work[0] for run in runs],
+        "products_At": [run.work[1] for run in runs],
+        "projections": [run.work[2] for run in runs],
+        "max_distance": [run.max_distance for run in runs],
+        "x": [_x_text(run.x) for run in runs],
+        "message": [run.message for run in runs],
+    }
+    traces = [
+        asdict(run.trace) | {"start": start, "x": run.x.tolist() if start == 0 else []}
+        for start, run in zip(task.chosen_starts, runs, strict=False)
+        if run.trace
+    ]
+    return {"columns": columns, "traces": traces}
+
+
+def _x_text(x: Array) -> str:
+    if not 0 < len(x) <= _LONGEST_STORED_X:
+        return ""
+    return json.dumps(x.tolist()).replace("-Infinity", "null").replace("Infinity", "null").replace("NaN", "null")
+
+
+def _runs(task: Task) -> list[Run]:
+    problems = instances_of(task.case, task.seed, task.instances)
+    starts = [starts_of(task, instance, problem.n) for instance, problem in zip(task.instances, problems, strict=True)]
+    # A user's generator may give instances of different shapes.
+    together = len({batch_key(problem) for problem in problems}) == 1
+    groups = [slice(None)] if together else [slice(k, k + 1) for k in range(len(problems))]
+    runs: list[Run] = []
+    for group in groups:
+        owner = np.repeat(np.arange(len(problems[group])), len(task.chosen_starts))
+        points, traced = np.concatenate(starts[group]), 0 if runs else task.traced
+        if task.alone:
+            runs += [_timed_alone(task, problems[group][i], points[k], k < traced) for k, i in enumerate(owner)]
+        else:
+            runs += drive(task.solver.method, task.solver.values, problems[group], owner, points, task.stop, traced)
+    return runs
+
+
+def _timed_alone(task: Task, problem: Problem, start: Array, traced: bool) -> Run:
+    once = partial(drive, task.solver.method, task.solver.values, [problem], np.zeros(1, int), start[None], task.stop)
+    run = once(int(traced))[0]
+    if run.cpu_seconds < _NOISY_SECONDS and run.status in ("converged", "max_iterations"):
+        run.cpu_seconds = min(run.cpu_seconds, once()[0].cpu_seconds, once()[0].cpu_seconds)
+    return run

@@ -1,0 +1,26 @@
+"""The traced runs that a figure asks for."""
+
+from typing import Any
+
+from msfp_bench.config.references import matches
+from msfp_bench.config.spec import FigureSpec
+from msfp_bench.experiment.results import Results, StoredStudy
+from msfp_bench.report import rows as stored
+
+Scene = dict[str, Any]
+
+
+def scenes_for(results: Results, study: StoredStudy, spec: FigureSpec) -> list[Scene]:
+    """The scenes that pass the figure's filters. Each run gains its `label`, and `style`, the same in every figure."""
+    order = [stored.label(solver["keys"]) for solver in study.about["solvers"]]
+    found = []
+    for scene in results.details["scenes"]:
+        runs = [
+            run | {"label": stored.label(run["solver"]), "style": order.index(stored.label(run["solver"]))}
+            for run in (scene["runs"] if scene["study"] == study.about["name"] else [])
+            if matches(scene["case"] | run["solver"] | {"start": str(run["start"])}, spec.where)
+            and (not spec.solvers or run["solver"]["solver"] in spec.solvers)
+        ]
+        if runs:
+            found.append(scene | {"runs": runs, "label": stored.case_label(study, scene["case"])})
+    return found
