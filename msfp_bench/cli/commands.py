@@ -71,9 +71,8 @@ def run(
     done = run_and_report(experiments, out, Workers(jobs, scheduler), fresh=fresh)
     output.show_reports(done.reports, done.html)
     if reused := sum(study.reused_runs for study in done.finished):
-        say(
-            f"{reused:,} of {sum(len(study.rows) for study in done.finished):,} runs came from stored work; --fresh reruns them."
-        )
+        total = sum(len(study.rows) for study in done.finished)
+        say(f"{reused:,} of {total:,} runs came from stored work; --fresh reruns them.")
     if failed := sum(report.failed_runs for report in done.reports):
         say(f"error: {failed:,} run(s) raised an error or diverged", err=True)
     return int(failed > 0)
@@ -151,8 +150,10 @@ def solve(
     with redirect_stdout(sys.stderr):
         load_plugins(plugins)
         problem, options = read_single(file, overrides)
+        if tolerance is not None:
+            options["tolerance"] = tolerance
         load_linear_algebra()
-        result = solve_problem(problem, method, **options | ({"tolerance": tolerance} if tolerance is not None else {}))
+        result = solve_problem(problem, method, **options)
     say(output.result_as_json(result) if as_json else output.result_as_text(result))
     if write:
         write(result.x)

@@ -95,19 +95,21 @@ class Section(BaseModel):
 
 
 class StopSpec(Section):
-    rule: Rule = Field("proximity", description="The measure that must fall below the tolerance.")
+    rule: Rule = Field(default="proximity", description="The measure that must fall below the tolerance.")
     tolerance: Positive = 1e-4
     max_iterations: Natural = 10_000
-    max_seconds: Seconds = Field(math.inf, description="Wall-clock limit for each run.")
+    max_seconds: Seconds = Field(default=math.inf, description="Wall-clock limit for each run.")
 
 
 class TableSpec(Section):
     name: Name = "summary"
     title: Text = ""
     kind: TableKind = "summary"
-    rows: Texts = Field([], description="Keys that make a row: start, instance, problem or any swept parameter.")
+    rows: Texts = Field(
+        default=[], description="Keys that make a row: start, instance, problem or any swept parameter."
+    )
     values: TableValues = ["iterations", "cpu_seconds", "products", "solved", "max_distance"]
-    group_by: Grouping = Field("solver", description="What the upper of the two header rows names.")
+    group_by: Grouping = Field(default="solver", description="What the upper of the two header rows names.")
     where: Where = {}
 
 
@@ -115,10 +117,10 @@ class FigureSpec(Section):
     kind: FigureKind
     name: Name = ""
     title: Text = ""
-    solvers: Texts = Field([], description="Labels to draw; all by default.")
+    solvers: Texts = Field(default=[], description="Labels to draw; all by default.")
     where: Where = {}
-    starts: Any = Field(None, description="For a trajectory: starts of its own.")
-    x: Text = Field("", description="For scaling: the parameter on the horizontal axis.")
+    starts: Any = Field(default=None, description="For a trajectory: starts of its own.")
+    x: Text = Field(default="", description="For scaling: the parameter on the horizontal axis.")
 
 
 class PublishedRow(Section):
@@ -143,11 +145,11 @@ class Published(Section):
     paper: Text = Field(description="The short name under which the scorecard groups experiments.")
     source: Text = ""
     table: Text = "Printed table"
-    solvers: Texts = Field([], description="The labels of the printed columns, in order.")
+    solvers: Texts = Field(default=[], description="The labels of the printed columns, in order.")
     rows: PublishedRows = []
     claims: Claims = []
-    starts: Count = Field(1, description="How many starts each printed value averages.")
-    decimals: Natural = Field(4, description="The decimals of the printed end points.")
+    starts: Count = Field(default=1, description="How many starts each printed value averages.")
+    decimals: Natural = Field(default=4, description="The decimals of the printed end points.")
 
     @model_validator(mode="after")
     def _one_value_per_solver(self) -> Self:
@@ -160,7 +162,7 @@ class Published(Section):
 
 class Ensemble(Section):
     instances: Count = 100
-    starts: Any = Field(None, description="Starts in place of the config's own.")
+    starts: Any = Field(default=None, description="Starts in place of the config's own.")
 
 
 class HeatMap(Section):
@@ -177,8 +179,8 @@ class Variant(Section):
 
 
 class CheckSpec(Section):
-    tolerance: Number = Field(0.0, description="The share by which a count may differ from its baseline.")
-    where: Where = Field({}, description="The runs that get this tolerance; all others must be exact.")
+    tolerance: Number = Field(default=0.0, description="The share by which a count may differ from its baseline.")
+    where: Where = Field(default={}, description="The runs that get this tolerance; all others must be exact.")
 
 
 Tables: Any = _several(TableSpec)
@@ -189,23 +191,25 @@ Variants: Any = _several(Variant)
 class Spec(Section):
     """An msfp-bench experiment."""
 
-    name: Name = Field("", description="The output folder's name; the file's by default.")
+    name: Name = Field(default="", description="The output folder's name; the file's by default.")
     title: Text = ""
     problem: Any = None
     instances: Count = 1
     starts: Any = None
     solvers: Any = None
-    exclude: Wheres = Field([], description="Combinations of parameters and labels to leave out.")
-    skip_unsuitable: Switch = Field(False, description="Skip, rather than refuse, problems that a method cannot take.")
+    exclude: Wheres = Field(default=[], description="Combinations of parameters and labels to leave out.")
+    skip_unsuitable: Switch = Field(
+        default=False, description="Skip, rather than refuse, problems that a method cannot take."
+    )
     stop: StopSpec = StopSpec()
     seed: Natural = 0
     timing: Timing = "batched"
     tables: Tables = []
     figures: Figures = []
-    assumptions: Texts = Field([], description="Choices made where the paper is silent, shown in the report.")
+    assumptions: Texts = Field(default=[], description="Choices made where the paper is silent, shown in the report.")
     published: Published | None = None
-    ensemble: Ensemble | None = Field(None, description="The instances that --full runs.")
-    variants: Variants = Field([], description="Other readings that --full runs.")
+    ensemble: Ensemble | None = Field(default=None, description="The instances that --full runs.")
+    variants: Variants = Field(default=[], description="Other readings that --full runs.")
     check: CheckSpec = CheckSpec()
 
 

@@ -35,7 +35,7 @@ def file_path(doc: Document, value: Any) -> Path:
 
 
 def read_numbers(doc: Document, value: Any, path: KeyPath, kind: str) -> Any:
-    """An array: a number, nested lists or {file: ...}; rows may also be a range, or a file's entries that equal a value."""
+    """An array: a number, nested lists or {file: ...}; rows may also be a range, or a file with `equals`."""
     if isinstance(value, dict):
         if kind == "rows" and "file" not in value:
             return np.array(_range(value, limits.RUNS))

@@ -6,6 +6,7 @@ Every scalar stays text (or None), because only the key that it belongs to knows
 import re
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -75,7 +76,7 @@ class _Reader:
 
     def document(self, stream: Iterator[Any]) -> Any:
         self._stream = stream
-        documents = []
+        documents: list[Any] = []
         for event in stream:
             if isinstance(event, events.DocumentStartEvent):
                 value = self._node(next(stream), 0)
@@ -124,12 +125,12 @@ class _Reader:
 
     def _refuse_decimal_commas(self, seen: list[Any]) -> None:
         """[1,5, 2] and [0,05] would silently gain an entry. [1,5,2] is three numbers."""
-        pairs = list(zip(seen, seen[1:], strict=False))
+        pairs = list(pairwise(seen))
         tight = [_is_split_number(*pair) for pair in pairs]
         spaced = any(
             b.start_mark.line == a.end_mark.line and b.start_mark.index > a.end_mark.index + 1 for a, b in pairs
         )
-        in_pairs = not any(a and b for a, b in zip(tight, tight[1:], strict=False))
+        in_pairs = not any(a and b for a, b in pairwise(tight))
         for (first, second), split in zip(pairs, tight, strict=True):
             if split and ((spaced and in_pairs) or re.match("0[0-9]", second.value)):
                 self._decimal_comma(first, second, ", or put a space after the comma if these are two numbers")
@@ -139,7 +140,8 @@ class _Reader:
         self._faults.append((self._at(first), f"'{written}' has a decimal comma; write {meant}{otherwise}"))
 
     def _mapping(self, start: Any, depth: int) -> Mapping:
-        items, merged, last = Mapping(), [], None
+        items, merged = Mapping(), []
+        last: Any = None
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             key = self._node(event, depth)
             before, last = last, next(self._stream)

@@ -93,9 +93,9 @@ def _method_checks(method: Method, values: dict[str, Any]) -> Checks:
         together = drive(method, values, problems[: owner.max() + 1], owner, starts, stop, retry_alone=False)
         for run, instance, start in zip(together, owner, starts, strict=True):
             if run.status == "error":
-                return f"{run.message}; yield all state that has a row per run and take it back, and read p.L inside the loop"
+                return f"{run.message}; yield all per-run state and take it back, and read p.L inside the loop"
             if not np.allclose(run.x, alone(problems[instance], start, stop).x, rtol=1e-6, atol=1e-6):
-                return "a run's result depends on its batch; reduce along the last axis only, with dot and norm from msfp_bench"
+                return "a run's result depends on its batch; reduce along the last axis, with msfp_bench.dot and norm"
         return ""
 
     yield "runs", runs

@@ -151,7 +151,8 @@ def _cell_findings(expected: Baseline, found: Baseline, case: str, solver: str, 
                 f"compared (NumPy {expected.get('numpy')} in the baseline, {found['numpy']} here)"
             )
         elif status != new_status or abs(new_count - count) > tolerance * count:
-            yield f"solver changed: {case}, {solver}, instance {instance}, start {start}: expected {before}, found {now}"
+            cell = f"{case}, {solver}, instance {instance}, start {start}"
+            yield f"solver changed: {cell}: expected {before}, found {now}"
 
 
 def _split(entry: int | str) -> tuple[int, str]:

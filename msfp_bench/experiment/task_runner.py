@@ -58,7 +58,7 @@ def run_task(task: Task) -> Outcome:
         "x": [_x_text(run.x) for run in runs],
         "message": [run.message for run in runs],
     }
-    traces = [
+    traces: list[dict[str, Any]] = [
         asdict(run.trace) | {"start": start, "x": run.x.tolist() if start == 0 else []}
         for start, run in zip(task.chosen_starts, runs, strict=False)
         if run.trace

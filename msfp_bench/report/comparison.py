@@ -85,9 +85,8 @@ def cells_table(findings: Findings) -> Table:
 def _ensemble_notes(findings: Findings) -> list[str]:
     study, printed_starts = findings.study, findings.published.starts
     instances = study.about["instances"]
-    notes = [
-        f"The paper's instance is random and unpublished, so it is compared with {stored.counted(instances, 'instance')} of ours."
-    ]
+    ours = stored.counted(instances, "instance")
+    notes = [f"The paper's instance is random and unpublished, so it is compared with {ours} of ours."]
     if instances < LEAST_INSTANCES:
         return [*notes, f"A verdict needs at least {LEAST_INSTANCES}: run the config's ensemble with --full."]
     if study.start_count < printed_starts:
@@ -96,14 +95,16 @@ def _ensemble_notes(findings: Findings) -> list[str]:
         )
     if any(math.isinf(value) for cell in findings.cells for value in (cell.printed, cell.band[1])):
         notes.append(
-            f'A capped run counts as {study.cap:,}; "{UNFINISHED}" means that no run finished, and ranks above every number.'
+            f'A capped run counts as {study.cap:,}; "{UNFINISHED}" means that no run finished, '
+            "and ranks above every number."
         )
     widths = sorted(c.band[1] / c.band[0] for c in findings.cells if c.band[0] > 0 and math.isfinite(c.band[1]))
     typical = f": the median one here spans a factor of {widths[len(widths) // 2]:.1f}" if widths else ""
     return [
         *notes,
         "A printed value is consistent if it lies in the central 95%; a range of percentiles means ties.",
-        f"A wide band is weak evidence{typical}. One cell in twenty would lie outside by chance, and cells that share an instance move together.",
+        f"A wide band is weak evidence{typical}. One cell in twenty would lie outside by chance, "
+        "and cells that share an instance move together.",
     ]
 
 
@@ -165,7 +166,8 @@ CLAIMS_NOTE = (
     "Runs are paired by instance and start, and an unfinished run can lose a pair but not win one. An instance is won "
     "if most of its starts are. On random instances a claim holds in a setting if the 95% interval for the share won "
     "lies above one half, and fails if that for the share lost does. Overall it holds if it does in every setting, "
-    f"and fails if it does in any; the brackets count those settings. Times within a factor of {TIME_MARGIN} decide nothing."
+    "and fails if it does in any; the brackets count those settings. "
+    f"Times within a factor of {TIME_MARGIN} decide nothing."
 )
 
 
@@ -185,7 +187,7 @@ def claims_tables(findings: Findings) -> list[Table]:
             detail.append(line)
     detail_columns = plain_columns("Claim", "Setting")
     detail_columns += [(group, name) for group in MEASURES.values() for name in ("Won (95% CI)", "Ratio", "Verdict")]
-    note = "Ratio is the median, over instances, of the first solver's cost to the second's, with capped runs at their cap."
+    note = "Ratio is the median, over instances, of the first solver's cost to the second's; capped runs count too."
     tables = [
         Table("claims", "The paper's claims", columns, findings.claim_rows(), CLAIMS_NOTE),
         Table("claims_by_setting", "The claims, setting by setting", detail_columns, detail, note, left=2, folded=True),

@@ -32,7 +32,10 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "₁": "$_1$",
     "₂": "$_2$",
 }
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau upsilon phi chi psi omega"
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi - pi rho varsigma sigma tau upsilon "
+    "phi chi psi omega"
+)
 _LATEX |= {chr(0x3B1 + k): f"$\\{name}$" for k, name in enumerate(_GREEK.split()) if name != "-"}
 _CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "phi", "psi", "omega")
 _LATEX |= {chr(0x391 + k): f"$\\{name.title()}$" for k, name in enumerate(_GREEK.split()) if name in _CAPITALS}

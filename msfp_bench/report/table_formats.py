@@ -5,6 +5,7 @@ import io
 import textwrap
 
 from tabulate import tabulate
+from wcwidth import wcswidth
 
 from msfp_bench.experiment.results import inert
 from msfp_bench.report import escaping
@@ -15,11 +16,22 @@ def _alignment(table: Table) -> list[str]:
     return ["left" if index < table.left else "right" for index in range(len(table.columns))]
 
 
+def _group_line(table: Table, widths: list[int]) -> str:
+    """Each group's name, centred in a rule over its columns."""
+    parts, first = [], 0
+    for group, count in table.spans:
+        width, name = sum(widths[first : first + count]) + 2 * (count - 1), escaping.one_line(group)
+        parts.append(f" {name} ".center(width - wcswidth(name) + len(name), "_") if group else " " * width)
+        first += count
+    return "  ".join(parts).rstrip()
+
+
 def to_terminal(table: Table) -> str:
     clean = escaping.one_line
-    headers = [f"{clean(group)}\n{clean(name)}" if table.spans else clean(name) for group, name in table.columns]
-    rows = [list(map(clean, row)) for row in table.rows]
-    body = tabulate(rows, headers, disable_numparse=True, colalign=_alignment(table))
+    rows, names = [list(map(clean, row)) for row in table.rows], [clean(name) for _, name in table.columns]
+    body = tabulate(rows, names, disable_numparse=True, colalign=_alignment(table))
+    if table.spans:
+        body = f"{_group_line(table, [len(rule) for rule in body.splitlines()[1].split()])}\n{body}"
     return "\n".join(filter(None, [clean(table.caption), body, textwrap.fill(clean(table.note), 110)])) + "\n"
 
 

@@ -46,7 +46,7 @@ def dvh(results: Results, study: StoredStudy, spec: FigureSpec) -> tuple[Figure,
     )
     return (
         figure,
-        "Dose-volume histograms: the share of each structure's voxels that gets at least a given dose, with the prescription.",
+        "Dose-volume histograms with the prescription: the share of each structure that gets at least a given dose.",
     )
 
 
@@ -74,7 +74,7 @@ def image(results: Results, study: StoredStudy, spec: FigureSpec) -> tuple[Figur
         ax.set_axis_off()
     return (
         figure,
-        "The true image and each method's reconstruction, on one grey scale. PSNR takes the true image's range as its peak.",
+        "The true image and each reconstruction, on one grey scale. PSNR takes the true image's range as its peak.",
     )
 
 

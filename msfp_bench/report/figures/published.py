@@ -1,6 +1,7 @@
 """Figures that set a paper's numbers against ours: printed values over our bands, and a grid of constants."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import LogNorm
@@ -25,7 +26,8 @@ def bands(findings: Findings) -> tuple[Figure, str] | None:
     solvers, settings = (list(dict.fromkeys(getattr(cell, key) for cell in cells)) for key in ("solver", "setting"))
     figure, axes = panels(len(solvers), height=0.9 + 0.22 * max(len(settings), 4), sharex=True, sharey=True)
     censored = any(math.isinf(value) for cell in cells for value in (cell.printed, cell.ours, cell.band[1]))
-    cap, entries = findings.study.cap, {}
+    cap = findings.study.cap
+    entries: dict[str, Any] = {}
 
     def place(value: float) -> float:
         return max(cap, 1) * 1.5 if math.isinf(value) else max(value, 0.7)

@@ -18,7 +18,9 @@ from msfp_bench.solvers.oracle import Oracle
 
 _MOST_COLUMNS_FACTORED = 2500
 _MOST_ENTRIES_EXPANDED = 4_000_000
-T = dict(mu0=1e-3, down=0.1, up=3, low=0.1, high=0.5, rate=0.3)
+_FIRST_DAMPING = 1e-3
+# The search is creeping if five steps leave more than this share of the merit.
+_SLOW_PROGRESS = 0.3
 
 
 @method
@@ -41,7 +43,7 @@ def newton(p: Oracle, x: Array, direction: Literal["auto", "cholesky", "cg", "lb
 
 def _descend(p: Oracle, merit: Merit, direction: Direction, x: Array) -> Generator[Array, Array, Array]:
     """Yield iterates until neither the merit nor its gradient falls any more, and return the last."""
-    damping = T["mu0"]
+    damping = _FIRST_DAMPING
     least_value = least_gradient = np.inf
     values: list[float] = []
     idle, wait = 0, 10
@@ -49,13 +51,13 @@ def _descend(p: Oracle, merit: Merit, direction: Direction, x: Array) -> Generat
         z = merit.rows.lift(x)
         value, pull = merit.at(z)
         g = merit.rows.pull_back(pull)
-        gradient = g @ (g / direction.metric)
+        gradient = float(g @ (g / direction.metric))
         idle = 0 if value < (1 - 1e-12) * least_value or gradient < 0.5 * least_gradient else idle + 1
         least_value, least_gradient = min(value, least_value), min(gradient, least_gradient)
         if not gradient > 0 or idle > direction.patience + (0 if damping < 1e-20 else 20):
             return x
         values.append(value)
-        creeping = len(values) > wait and value > T["rate"] * values[-6] and not idle
+        creeping = len(values) > wait and value > _SLOW_PROGRESS * values[-6] and not idle
         if creeping and isinstance(direction, Cholesky):
             x = yield from follow_path(p, merit, direction, x)
             values, wait, damping = [], 3 * wait, 1e-10
@@ -66,9 +68,10 @@ def _descend(p: Oracle, merit: Merit, direction: Direction, x: Array) -> Generat
         d = direction(z, g, damping)
         # With little damping, the rounding in g alone would send x far along a flat direction.
         noise = _slope_rounding(merit, pull, d) if damping < 1e-8 else 0.0
-        step, trials = best_step(merit, z, merit.rows.lift(d), g @ d) if g @ d < -noise else (0.0, 0)
+        step, trials = best_step(merit, z, merit.rows.lift(d), float(g @ d)) if g @ d < -noise else (0.0, 0)
         p._charge(projections=(trials + 1) * (len(p.C) + len(p.Q)))
-        damping *= 1e-3 if idle else T["down"] if step > T["high"] else T["up"] if step < T["low"] else 1
+        # A long step shows that the model can be trusted further, and a short one that it cannot.
+        damping *= 1e-3 if idle else 0.1 if step > 0.5 else 3 if step < 0.1 else 1
         damping = min(max(damping, 1e-26), 1.0)
         x = yield x + step * d
 
