@@ -13,7 +13,7 @@ solvers:                          # paper: every constant. `shrink` is its l
 exclude:                          # paper: three values of t for each size
   - {m: 20, t: [0.4, 1.6]}
   - {m: 100, t: [0.8, 1.8]}
-stop: {rule: violation, tolerance: 1e-4, max_iterations: 100000}   # paper: the tolerance. ours: the rule and cap
+stop: {rule: violation, tolerance: 1e-4, max_iterations: 20000}   # paper: the tolerance. ours: the rule and cap
 seed: 0
 timing: alone
 
@@ -23,6 +23,7 @@ tables:
 assumptions:
   - The paper's instances are random and unpublished. Our A is uniform on (0, 1), and z on (−1, 0).
   - The paper gives ε = 1e-4 but no stopping rule. We stop when c(x) = ‖x‖² − r² and q(y) = max(y − b) are both below it.
+  - The cap of 20,000 iterations is five times the largest printed count. A capped run is treated as censored.
   - The "CQ Algorithm" column is read as relaxed CQ with the step 1/L.
   - The start is the ball's centre, where the subgradient is zero. The half-space for C is then the whole space.
 

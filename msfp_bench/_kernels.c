@@ -1,4 +1,4 @@
-/* Row-by-row kernels for stacked balls, stacked boxes and small dense matrices. kernels.py wraps them.
+/* Row-by-row kernels for stacked balls, stacked boxes, matrices and cuts. Each has a twin in NumPy.
  *
  * Each row is computed alone and in a fixed order, so a run's result does not depend on its batch.
  * Points are (rows, n). Set data are (instances, sets, ...), and owner[row] is the row's instance. */
@@ -146,14 +146,15 @@ static int all_below(const int64_t *index, Size count, Size limit) {
     return 1;
 }
 
-/* Borrow contiguous 8-byte buffers: 'd' is float64, 'q' is int64. The last is written to. Returns how many it holds. */
+/* Borrow contiguous buffers, and return how many are held. The last is written to.
+ * 'i' is int32 and 'q' int64. Checking a type is slow, so the Python side vouches for each 8-byte '.'. */
 static Size borrow(PyObject *const *arrays, const char *kinds, Py_buffer *views, int *ok) {
     Size count = strlen(kinds);
     for (Size i = 0; i < count; i++) {
         int flags = PyBUF_C_CONTIGUOUS | (kinds[i] == '.' ? 0 : PyBUF_FORMAT) | (i == count - 1 ? PyBUF_WRITABLE : 0);
         if (PyObject_GetBuffer(arrays[i], views + i, flags) < 0) return *ok = 0, i;
-        const char *expected = kinds[i] == 'd' ? "d" : "lq";
-        if (views[i].itemsize != 8 || (kinds[i] != '.' && !strchr(expected, views[i].format[0]))) return *ok = 0, i + 1;
+        if (views[i].itemsize != (kinds[i] == 'i' ? 4 : 8)) return *ok = 0, i + 1;
+        if (kinds[i] != '.' && !strchr("ilq", views[i].format[0])) return *ok = 0, i + 1;
     }
     return *ok = 1, count;
 }
@@ -172,7 +173,7 @@ static PyObject *apply(PyObject *module, PyObject *const *args, Py_ssize_t count
     const Kernel *kernel = KERNELS + number;
     Py_buffer v[6];
     int ok;
-    Size held = borrow(args + 1, kernel->extra == CHOSEN ? "...dq." : "...dd.", v, &ok);
+    Size held = borrow(args + 1, kernel->extra == CHOSEN ? "....q." : "......", v, &ok);
     if (!ok || v[0].ndim != 3 || v[3].ndim != 2) return release(v, held, 0);
     Size instances = v[0].shape[0], sets = v[0].shape[1], n = v[0].shape[2], rows = v[3].shape[0];
     Job job = {rows, sets, n, v[3].buf, v[0].buf, v[1].buf, v[4].buf, v[2].buf, v[4].buf, v[5].buf};
@@ -189,7 +190,7 @@ static PyObject *apply(PyObject *module, PyObject *const *args, Py_ssize_t count
 static PyObject *farthest(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     Py_buffer v[3];
     int ok = 0;
-    Size held = count == 3 ? borrow(args, "ddq", v, &ok) : 0;
+    Size held = count == 3 ? borrow(args, "...", v, &ok) : 0;
     if (!ok || v[0].ndim != 2 || v[1].ndim != 2) return release(v, held, 0);
     Size rows = v[0].shape[0], sets = v[0].shape[1], n = v[1].shape[1];
     ok = sets > 0 && v[1].shape[0] == rows && v[2].len == 8 * rows;
@@ -206,10 +207,112 @@ static PyObject *farthest(PyObject *module, PyObject *const *args, Py_ssize_t co
     return release(v, held, ok);
 }
 
+/* Whether each buffer has the shape of the last, (rows, n), or one number per row where `widths` has a '1'. */
+static int same_rows(const Py_buffer *v, const char *widths, Size *rows, Size *n) {
+    const Py_buffer *last = v + strlen(widths);
+    if (last->ndim < 1 || last->len == 0) return 0;
+    *n = last->shape[last->ndim - 1], *rows = last->len / 8 / *n;
+    for (Size i = 0; widths[i]; i++)
+        if (v[i].len != (widths[i] == '1' ? 8 * *rows : last->len)) return 0;
+    return 1;
+}
+
+typedef struct {
+    const double *normal;
+    double excess, inverse_square;
+} Cut;
+
+/* One row of the cut {z : value + <normal, z - point> <= 0}, seen from z. v holds normals, points and values. */
+static inline Cut cut_at(const Py_buffer *v, Size row, Size n, const double *z) {
+    const double *normal = (double *)v[0].buf + row * n, *point = (double *)v[1].buf + row * n;
+    double height, length;
+    SUM(height, n, normal[j] * (z[j] - point[j]));
+    SUM(length, n, square(normal[j]));
+    return (Cut){normal, ((double *)v[2].buf)[row] + height, length > 0 ? 1 / length : 0};
+}
+
+/* cut_residual(normal, point, value, z, out) */
+static PyObject *cut_residual(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    Py_buffer v[5];
+    int ok = 0;
+    Size rows, n, held = count == 5 ? borrow(args, ".....", v, &ok) : 0;
+    ok = ok && same_rows(v, "nn1n", &rows, &n);
+    for (Size row = 0; ok && row < rows; row++) {
+        Cut cut = cut_at(v, row, n, (double *)v[3].buf + row * n);
+        double *out = (double *)v[4].buf + row * n, scale = clamp(cut.excess, 0, INFINITY) * cut.inverse_square;
+        for (Size j = 0; j < n; j++) out[j] = scale * cut.normal[j];
+    }
+    return release(v, held, ok);
+}
+
+/* project_on_two_cuts(normal, point, value, other normal, other point, other value, z, out): see Cut.project_with. */
+static PyObject *project_on_two_cuts(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    Py_buffer v[8];
+    int ok = 0;
+    Size rows, n, held = count == 8 ? borrow(args, "........", v, &ok) : 0;
+    ok = ok && same_rows(v, "nn1nn1n", &rows, &n);
+    for (Size row = 0; ok && row < rows; row++) {
+        const double *z = (double *)v[6].buf + row * n;
+        double *out = (double *)v[7].buf + row * n, cosine, sine_squared;
+        Cut a = cut_at(v, row, n, z), b = cut_at(v + 3, row, n, z);
+        double unit_a = sqrt(a.inverse_square), unit_b = sqrt(b.inverse_square);
+#define U (unit_a * a.normal[j])
+#define V (unit_b * b.normal[j])
+        SUM(cosine, n, U * V);
+        SUM(sine_squared, n, square(V - cosine * U));
+        double past_u = unit_a * a.excess, past_v = unit_b * b.excess, rounding = 1e-15 * (fabs(past_u) + fabs(past_v));
+        double onto_u = clamp(past_u, 0, INFINITY), onto_v = clamp(past_v, 0, INFINITY);
+        int only_u = past_v - cosine * onto_u <= rounding, only_v = past_u - cosine * onto_v <= rounding;
+        double slide = (past_v - cosine * past_u) / sine_squared;
+        for (Size j = 0; j < n; j++) {
+            double corner = sine_squared > 1e-28 ? past_u * U + slide * (V - cosine * U) : onto_u * U;
+            out[j] = z[j] - (only_u ? onto_u * U : only_v ? onto_v * V : corner);
+        }
+    }
+    return release(v, held, ok);
+}
+
+/* half_weighted_squares(first, its weights, second, its weights, out): the proximity from the distances. */
+static PyObject *half_weighted_squares(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    Py_buffer v[5];
+    int ok = 0;
+    Size held = count == 5 ? borrow(args, ".....", v, &ok) : 0, rows = ok ? v[4].len / 8 : 0;
+    ok = ok && v[0].len == rows * v[1].len && v[2].len == rows * v[3].len;
+    for (Size row = 0; ok && row < rows; row++) {
+        double sums[2];
+        for (int side = 0; side < 2; side++) {
+            Size sets = v[2 * side + 1].len / 8;
+            const double *distance = (double *)v[2 * side].buf + row * sets, *weight = v[2 * side + 1].buf;
+            SUM(sums[side], sets, square(distance[j]) * weight[j]);
+        }
+        ((double *)v[4].buf)[row] = (sums[0] + sums[1]) / 2;
+    }
+    return release(v, held, ok);
+}
+
+/* sparse_multiply(data, indices, indptr, x, out): a CSR matrix with 32-bit indices, which the caller has checked. */
+static PyObject *sparse_multiply(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    Py_buffer v[5];
+    int ok = 0;
+    Size held = count == 5 ? borrow(args, ".ii..", v, &ok) : 0;
+    ok = ok && v[3].ndim == 2 && v[4].ndim == 2 && v[3].shape[0] == v[4].shape[0] && v[2].len == 4 * (v[4].shape[1] + 1);
+    for (Size run = 0; ok && run < v[3].shape[0]; run++) {
+        const int32_t *first = v[2].buf;
+        const double *x = (double *)v[3].buf + run * v[3].shape[1];
+        double *out = (double *)v[4].buf + run * v[4].shape[1];
+        for (Size row = 0; row < v[4].shape[1]; row++) {
+            const double *entries = (double *)v[0].buf + first[row];
+            const int32_t *column = (int32_t *)v[1].buf + first[row];
+            SUM(out[row], first[row + 1] - first[row], entries[j] * x[column[j]]);
+        }
+    }
+    return release(v, held, ok);
+}
+
+#define FUNCTION(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 static PyMethodDef FUNCTIONS[] = {
-    {"apply", (PyCFunction)(void (*)(void))apply, METH_FASTCALL, NULL},
-    {"farthest", (PyCFunction)(void (*)(void))farthest, METH_FASTCALL, NULL},
-    {NULL, NULL, 0, NULL},
+    FUNCTION(apply), FUNCTION(farthest), FUNCTION(cut_residual), FUNCTION(project_on_two_cuts),
+    FUNCTION(half_weighted_squares), FUNCTION(sparse_multiply), {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "_kernels", NULL, 0, FUNCTIONS};

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from msfp_bench.arrays import Array, norm
+from msfp_bench.arrays import Array, dot, norm
 
 # Positions in the table KERNELS of _kernels.c. Each kind of set has distances, residual sum and projection in a row.
 BALL, BOX, MULTIPLY = 0, 3, 6
@@ -29,6 +29,15 @@ compiled = _load()
 
 def backend() -> str:
     return "compiled" if compiled else "numpy"
+
+
+def half_weighted_squares(first: Array, first_weights: Array, second: Array, second_weights: Array) -> Array:
+    """The proximity of each row, from its distances to the sets C and to the sets Q."""
+    if compiled:
+        out = np.empty((len(first), 1))
+        compiled.half_weighted_squares(first, first_weights, second, second_weights, out)
+        return out
+    return (dot(first**2, first_weights) + dot(second**2, second_weights)) / 2
 
 
 def farthest(distances: Array, x: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import lzma
 import re
 import zlib
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from msfp_bench.errors import InputError
 from msfp_bench.experiment.folder import Folder
 
 FORMAT_VERSION = 1
-MANIFEST, RUNS, STUDIES, DETAILS = FILES = ("manifest.json", "runs.csv", "studies.csv.gz", "details.json.gz")
+MANIFEST, RUNS, STUDIES, DETAILS = FILES = ("manifest.json", "runs.csv", "studies.csv.xz", "details.json.gz")
 
 _COUNTS = ("instance", "start", "iterations", "products_A", "products_At", "projections")
 _REALS = ("cpu_seconds", "setup_seconds", "max_distance")
@@ -53,8 +54,9 @@ def write_results(
     ]
     if further:
         stacked = pd.concat(further)
+        stacked["max_distance"] = stacked["max_distance"].map("{:.1e}".format)
         stacked = stacked.fillna({name: "" for name in stacked if name not in _REALS})
-        folder.write(STUDIES, gzip.compress(_csv(stacked, float_format="%.3g"), compresslevel=6, mtime=0))
+        folder.write(STUDIES, lzma.compress(_csv(stacked, float_format="%.3g"), preset=3))
     details = {"format_version": FORMAT_VERSION} | details
     folder.write(DETAILS, gzip.compress(json.dumps(details).encode(), compresslevel=6, mtime=0))
     write_manifest(folder, manifest)
@@ -153,7 +155,7 @@ def read_results(path: Path) -> Results:
                 raise ValueError(f"it lacks the column {min(missing)}")
         current = DETAILS
         details = json.loads(gzip.decompress((path / DETAILS).read_bytes()))
-    except (OSError, EOFError, ValueError, KeyError, TypeError, zlib.error) as error:
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zlib.error, lzma.LZMAError) as error:
         cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error).splitlines()[0]
         raise InputError(f"{path / current} cannot be read ({cause}); run the experiment again") from None
     return Results(manifest, spec, {name: StoredStudy(frames[name], about) for name, about in abouts.items()}, details)

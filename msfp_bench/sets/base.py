@@ -28,7 +28,8 @@ class Curvature(NamedTuple):
         if not terms:
             return cls(diagonal, np.empty((*diagonal.shape[:-1], 0, diagonal.shape[-1])), diagonal[..., :0])
         scales, vectors = zip(*terms, strict=True)
-        return cls(diagonal, np.stack(vectors, axis=-2), np.concatenate(scales, axis=-1, dtype=float))
+        stacked = vectors[0][..., None, :] if len(terms) == 1 else np.stack(vectors, axis=-2)
+        return cls(diagonal, stacked, np.concatenate(scales, axis=-1, dtype=float))
 
 
 class ConvexSet:

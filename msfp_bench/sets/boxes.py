@@ -56,7 +56,7 @@ class Box(StackableSet):
     def level(self, x: Array) -> Array:
         lower, upper = self._bounds(x)
         # A box without bounds would give −∞.
-        return np.maximum(lower - x, x - upper).max(axis=-1, initial=-1e300)
+        return np.maximum.reduce(np.maximum(lower - x, x - upper), axis=-1, initial=-1e300)
 
     def subgradient(self, x: Array) -> Array:
         lower, upper = self._bounds(x)

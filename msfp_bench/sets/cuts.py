@@ -1,7 +1,10 @@
 """Half-spaces that change at every iteration, one for each run of a batch."""
 
+from functools import cached_property
+
 import numpy as np
 
+from msfp_bench import kernels
 from msfp_bench.arrays import Array, dot, ratio
 
 
@@ -9,14 +12,26 @@ class Cut:
     """{z : value + ⟨normal, z − point⟩ ≤ 0}. A zero normal makes it the whole space."""
 
     def __init__(self, normal: Array, point: Array, value: Array | float = 0.0) -> None:
-        self.normal, self.point, self.value = normal, point, value
-        self._inverse_square = ratio(1.0, dot(normal, normal))
+        self.normal, self.point = np.ascontiguousarray(normal, float), np.ascontiguousarray(point, float)
+        self.value = value + np.zeros((*self.normal.shape[:-1], 1))
+
+    @cached_property
+    def _inverse_square(self) -> Array:
+        return ratio(1.0, dot(self.normal, self.normal))
+
+    def _compiled(self, z: Array) -> bool:
+        """The kernels do not broadcast."""
+        return bool(kernels.compiled) and z.shape == self.normal.shape == self.point.shape
 
     def _excess(self, z: Array) -> Array:
         return self.value + dot(self.normal, z - self.point)
 
     def residual(self, z: Array) -> Array:
         """z minus its projection."""
+        if self._compiled(z):
+            out = np.empty(z.shape)
+            kernels.compiled.cut_residual(self.normal, self.point, self.value, np.ascontiguousarray(z, float), out)
+            return out
         return np.maximum(self._excess(z), 0) * self._inverse_square * self.normal
 
     def project(self, z: Array) -> Array:
@@ -27,6 +42,10 @@ class Cut:
 
         It works with unit normals: a cut's normal may be tiny, and no test may depend on its length.
         """
+        if self._compiled(z) and other._compiled(z):
+            out, cuts = np.empty(z.shape), (self.normal, self.point, self.value, other.normal, other.point, other.value)
+            kernels.compiled.project_on_two_cuts(*cuts, np.ascontiguousarray(z, float), out)
+            return out
         u, past_u = self._unit(z)
         v, past_v = other._unit(z)
         cosine = dot(u, v)

@@ -47,7 +47,7 @@ class Ball(StackableSet):
         length = norm(offset)
         outside = (length > self.radius) | (self.radius == 0)
         kept = outside * ratio(self.radius, length)
-        return Curvature.of(np.broadcast_to(outside - kept, offset.shape), (kept, ratio(offset, length)))
+        return Curvature.of((outside - kept).repeat(offset.shape[-1], axis=-1), (ratio(kept, length**2), offset))
 
 
 def _threshold(values: Array, total: Array) -> Array:

@@ -67,16 +67,17 @@ class Quadratic(StackableSet):
         from 0 without overshooting.
         """
         start, slope, twice = np.matvec(self.axes, x - self.center), np.matvec(self.axes, self.q), 2 * self.eigenvalues
-        multiplier = np.zeros_like(start[..., :1])
+        multiplier = np.zeros((*start.shape[:-1], 1))
         for _ in range(300):
             damping = 1 + multiplier * twice
             y = (start - multiplier * slope) / damping
             gradient = twice * y + slope
             step = ratio(dot(y, self.eigenvalues * y + slope) + self.r, dot(gradient, gradient / damping))
-            moving = (step > 4 * _EPS * multiplier) & (multiplier + step < 1e150)
-            if not moving.any():
+            raised = multiplier + step
+            moving = (step > 4 * _EPS * multiplier) & (raised < 1e150)
+            if not np.count_nonzero(moving):
                 break
-            multiplier = np.where(moving, multiplier + step, multiplier)
+            np.copyto(multiplier, raised, where=moving)
         return multiplier, y, gradient
 
     def project(self, x: Array) -> Array:

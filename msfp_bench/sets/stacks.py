@@ -10,21 +10,23 @@ import numpy as np
 
 from msfp_bench import kernels
 from msfp_bench.arrays import Array
-from msfp_bench.sets.base import ConvexSet, StackableSet, rowwise
+from msfp_bench.sets.base import SETS, ConvexSet, Curvature, StackableSet, rowwise
 from msfp_bench.sets.boxes import Box
 from msfp_bench.sets.norms import Ball
 
+# Not a user's subclass, which may override a formula with one that does not broadcast.
+_STACKABLE = frozenset(entry.function for entry in SETS if entry.built_in)
+
 
 def is_stackable(member: ConvexSet) -> bool:
-    # A user's subclass may override a formula with one that does not broadcast.
-    return isinstance(member, StackableSet) and type(member).__module__.startswith("msfp_bench.")
+    return type(member) in _STACKABLE
 
 
 def stack_key(member: ConvexSet) -> Hashable:
     """Equal for sets that can share a stack: the same formulas on data of the same shapes."""
-    if not (isinstance(member, StackableSet) and is_stackable(member)):
+    if type(member) not in _STACKABLE:
         return id(member)
-    return type(member).project, tuple(array.shape for array in member.data().values())
+    return type(member).project, *[value.shape for value in vars(member).values() if type(value) is np.ndarray]
 
 
 class Stack:
@@ -36,6 +38,11 @@ class Stack:
 
     def __init__(self, member: ConvexSet) -> None:
         self._member = member
+
+    @property
+    def parts(self) -> list[tuple[Array, "Stack"]]:
+        """The positions and the stack of each kind of set."""
+        return [(np.arange(self.size), self)]
 
     def each(self, operation: str, x: Array, owner: Array) -> Any:
         """A ConvexSet method's value for every run and set: (runs, sets, ...)."""
@@ -55,7 +62,7 @@ class Stack:
         return value
 
     def distances(self, x: Array, owner: Array) -> Array:
-        return self.each("distance", x, owner)
+        return np.ascontiguousarray(self.each("distance", x, owner))
 
     def project(self, x: Array, owner: Array, index: Array) -> Array:
         return self.chosen("project", x, owner, index)
@@ -63,10 +70,10 @@ class Stack:
     def residual_sum(self, x: Array, owner: Array, weights: Array) -> Array:
         return np.vecmat(weights, x[:, None] - self.each("project", x, owner))
 
-    def curvature(self, x: Array) -> Any:
-        """The Curvature of every set at one point of the first instance, with a leading axis of sets; or None."""
+    def curvature(self, x: Array) -> tuple[Array | slice, Curvature | None]:
+        """At one point of the first instance: which sets may have any, and theirs, with a leading axis of sets."""
         found = self._member.curvature(x)
-        return found and type(found)(*(part[None] for part in found))
+        return slice(None), found and Curvature(*(part[None] for part in found))
 
 
 class ArrayStack(Stack):
@@ -76,7 +83,8 @@ class ArrayStack(Stack):
         self._model = members[0][0]
         self.size = len(members[0])
         self._data = {key: np.array([[vars(s)[key] for s in row] for row in members]) for key in self._model.data()}
-        self._first = self._select(0)
+        # The first instance's sets, as one object.
+        self.first = self._select(0)
         self._shared = len(members) == 1
         self._only = self._select((0, 0)) if self._shared and self.size == 1 else None
 
@@ -88,13 +96,17 @@ class ArrayStack(Stack):
         return self._model.with_data({key: array[index] for key, array in self._data.items()})
 
     def each(self, operation: str, x: Array, owner: Array) -> Any:
-        return getattr(self._first if self._shared else self._select(owner), operation)(x[:, None])
+        return getattr(self.first if self._shared else self._select(owner), operation)(x[:, None])
 
     def chosen(self, operation: str, x: Array, owner: Array, index: Array) -> Array:
         return getattr(self._only or self._select((owner, index)), operation)(x)
 
-    def curvature(self, x: Array) -> Any:
-        return self._first.curvature(x)
+    def curvature(self, x: Array) -> tuple[Array | slice, Curvature | None]:
+        if not isinstance(self.first, Ball):
+            return slice(None), self.first.curvature(x)
+        # Of many balls, few are missed.
+        missed = np.flatnonzero(self.distances(x[None], np.zeros(1, np.int64))[0] + (self.first.radius[:, 0] == 0))
+        return missed, self._select((0, missed)).curvature(x)
 
 
 class CompiledStack(ArrayStack):
@@ -104,11 +116,11 @@ class CompiledStack(ArrayStack):
         super().__init__(members)
         is_ball = isinstance(self._model, Ball)
         self._kind = kernels.BALL if is_ball else kernels.BOX
-        self._a, self._b = (self._data[key] for key in (("center", "radius") if is_ball else ("lower", "upper")))
+        self._a, self._b = (self._data[key].data for key in (("center", "radius") if is_ball else ("lower", "upper")))
 
     def distances(self, x: Array, owner: Array) -> Array:
         out = np.empty((len(x), self.size))
-        kernels.compiled.apply(self._kind + kernels.DISTANCES, self._a, self._b, owner, x, x, out)
+        kernels.compiled.apply(self._kind + kernels.DISTANCES, self._a, self._b, owner, x, self._a, out)
         return out
 
     def project(self, x: Array, owner: Array, index: Array) -> Array:
@@ -133,11 +145,15 @@ class MixedStack(Stack):
     """Sets of several kinds, in their given order: one stack for each kind."""
 
     def __init__(self, parts: list[tuple[Array, Stack]]) -> None:
-        self.parts = parts
+        self._parts = parts
         self.size = sum(stack.size for _, stack in parts)
         self._part_of, self._place = np.empty((2, self.size), np.int64)
         for number, (positions, stack) in enumerate(parts):
             self._part_of[positions], self._place[positions] = number, np.arange(stack.size)
+
+    @property
+    def parts(self) -> list[tuple[Array, Stack]]:
+        return self._parts
 
     def each(self, operation: str, x: Array, owner: Array) -> Array:
         out = np.empty((len(x), self.size) + (x.shape[1:] if operation in ("project", "subgradient") else ()))
@@ -163,15 +179,11 @@ class MixedStack(Stack):
         return total
 
 
-def stacks_by_kind(instances: Sequence[Sequence[ConvexSet]]) -> list[tuple[Array, Stack]]:
-    """The positions and the stack of each kind of set. Every instance must have the same kinds in the same order."""
+def stack_sets(instances: Sequence[Sequence[ConvexSet]]) -> Stack:
+    """Every instance must have the same kinds of sets in the same order."""
     positions: dict[Hashable, list[int]] = {}
     for position, member in enumerate(instances[0]):
         key = stack_key(member) if is_stackable(member) else position
         positions.setdefault(key, []).append(position)
-    return [(np.array(same), _stack([[sets[i] for i in same] for sets in instances])) for same in positions.values()]
-
-
-def stack_sets(instances: Sequence[Sequence[ConvexSet]]) -> Stack:
-    parts = stacks_by_kind(instances)
+    parts = [(np.array(same), _stack([[sets[i] for i in same] for sets in instances])) for same in positions.values()]
     return parts[0][1] if len(parts) == 1 else MixedStack(parts)

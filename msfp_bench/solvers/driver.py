@@ -91,8 +91,7 @@ class _Batch:
     ) -> None:
         began = time.thread_time()
         self.method, self.values, self.problems, self.stop = method, values, problems, stop
-        self.p = Oracle(problems, owner)
-        self.p._batched = method.batched
+        self.p = Oracle(problems, owner, batched=method.batched)
         self.owner = self.p._runs.owner
         self.x = np.array(starts, dtype=float)
         self.active = np.arange(len(starts))

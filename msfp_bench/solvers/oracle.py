@@ -3,21 +3,22 @@
 Points are (runs, n), or one vector for a method that is not batched. A number per run keeps a last axis of length 1.
 """
 
+import math
 import time
 from collections.abc import Callable, Sequence
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from msfp_bench import kernels, operators
-from msfp_bench.arrays import Array, dot
+from msfp_bench.arrays import Array
 from msfp_bench.problem import Problem
-from msfp_bench.sets import ConvexSet
 from msfp_bench.sets.cuts import Cut
-from msfp_bench.sets.stacks import stack_sets
+from msfp_bench.sets.stacks import Stack, stack_sets
 
 PRODUCTS_A, PRODUCTS_AT, PROJECTIONS = range(3)
+_LEAST_STEP = 1e-16
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,11 +27,9 @@ def _on_rows(function: F) -> F:
     """Hand the function contiguous float rows, whether it is given those or one vector."""
 
     @wraps(function)
-    def lifted(self: Any, x: Array, *rest: Any, **named: Any) -> Any:
+    def lifted(self: Any, x: Array) -> Any:
         x = np.ascontiguousarray(x, np.float64)
-        if x.ndim == 1:
-            return function(self, x[None], *rest, **named)[0]
-        return function(self, x, *rest, **named)
+        return function(self, x) if x.ndim == 2 else function(self, x[None])[0]
 
     return cast(F, lifted)
 
@@ -38,7 +37,7 @@ def _on_rows(function: F) -> F:
 class _Memo:
     """A function's latest result, so that the stopping rule and the method do not both compute it.
 
-    It compares contents and hands out copies, because a method may change its arrays in place.
+    It compares contents, and a method is given copies, because it may change its arrays in place.
     """
 
     def __init__(self, function: Callable[[Array, Array], Array]) -> None:
@@ -47,11 +46,11 @@ class _Memo:
         self._owner: Array | None = None
         self._value: Array = np.empty(0)
 
-    def __call__(self, x: Array, owner: Array) -> Array:
+    def get(self, x: Array, owner: Array) -> Array:
         key = x.tobytes()
         if key != self._key or owner is not self._owner:
             self._value, self._key, self._owner = self._function(x, owner), key, owner
-        return self._value.copy()
+        return self._value
 
 
 class _Runs:
@@ -81,19 +80,20 @@ class _CountedCut(Cut):
 class Side:
     """All the sets C_i, or all the sets Q_j. A distance counts as a projection."""
 
-    def __init__(self, runs: _Runs, instances: Sequence[Sequence[ConvexSet]], weights: Array) -> None:
-        self._runs = runs
-        self._stack = stack_sets(instances)
-        self._distances = _Memo(self._stack.distances) if self._stack.size > 1 else self._stack.distances
+    def __init__(self, runs: _Runs, stack: Stack, weights: Array) -> None:
+        self._runs, self._stack = runs, stack
+        self._distances = _Memo(stack.distances).get if stack.size > 1 else stack.distances
+        self._levels = _Memo(partial(stack.each, "level")).get
         self.weights = weights
 
     def __len__(self) -> int:
         return self._stack.size
 
-    @_on_rows
     def project(self, x: Array, index: Array | int | None = None) -> Array:
         """The projection onto set `index`, which may differ by run. Without an index, onto the only set."""
-        runs = self._runs
+        runs, x = self._runs, np.ascontiguousarray(x, np.float64)
+        if x.ndim == 1:
+            return self.project(x[None], index)[0]
         if not self._stack.size:
             return x.copy()
         if index is None:
@@ -117,7 +117,7 @@ class Side:
     def distances(self, x: Array) -> Array:
         """The distance to each set: (runs, sets)."""
         self._runs.work[PROJECTIONS] += self._stack.size
-        return self._distances(x, self._runs.owner)
+        return self._distances(x, self._runs.owner).copy()
 
     @_on_rows
     def farthest(self, x: Array) -> Array:
@@ -130,13 +130,13 @@ class Side:
     @_on_rows
     def levels(self, x: Array) -> Array:
         """Each set's level function: (runs, sets)."""
-        return self._stack.each("level", x, self._runs.owner)
+        return self._levels(x, self._runs.owner).copy()
 
     def linearize(self, x: Array) -> Cut:
         """The subgradient half-space at x of the largest level function. It contains the sets' intersection."""
-        rows, runs = np.atleast_2d(np.array(x, dtype=float)), self._runs
+        rows, runs = np.array(x, float, order="C", ndmin=2), self._runs
         if self._stack.size == 1:
-            value, index = self._stack.chosen("level", rows, runs.owner, runs.zeros)[:, None], runs.zeros
+            value, index = self._levels(rows, runs.owner), runs.zeros
         elif self._stack.size:
             levels = self.levels(rows)
             value, index = levels.max(axis=1, keepdims=True), levels.argmax(axis=1)
@@ -151,24 +151,29 @@ class Side:
 class Oracle:
     """The first argument of every method."""
 
-    def __init__(self, problems: Sequence[Problem], owner: Array) -> None:
+    def __init__(self, problems: Sequence[Problem], owner: Array, *, batched: bool = True) -> None:
         first = problems[0]
+        self._batched = batched
         self.m, self.n = first.m, first.n
         self._problems = problems
+        self._entries = max(int(getattr(first.A, "nnz", self.m * self.n)), 1)
         self._runs = _Runs(np.ascontiguousarray(owner, np.int64))
         self._setup_seconds = 0.0
         self._norm_seconds = np.zeros(len(problems))
         forward, self._backward = operators.products([problem.A for problem in problems])
-        self._forward = _Memo(forward)
-        self.C = Side(self._runs, [problem.C for problem in problems], first.alpha)
-        self.Q = Side(self._runs, [problem.Q for problem in problems], first.beta)
-        self.omega = Side(self._runs, [[first.omega] if first.omega else []], np.ones(1))
+        self._forward = _Memo(forward).get
+        if len(problems) == 1:
+            in_c, in_q = first._stacks
+        else:
+            in_c, in_q = stack_sets([each.C for each in problems]), stack_sets([each.Q for each in problems])
+        self.C, self.Q = Side(self._runs, in_c, first.alpha), Side(self._runs, in_q, first.beta)
+        self.omega = Side(self._runs, stack_sets([[first.omega] if first.omega else []]), np.ones(1))
 
     @_on_rows
     def A(self, x: Array) -> Array:
         """Ax."""
         self._runs.work[PRODUCTS_A] += 1
-        return self._forward(x, self._runs.owner)
+        return self._forward(x, self._runs.owner).copy()
 
     @_on_rows
     def At(self, y: Array) -> Array:
@@ -202,24 +207,23 @@ class Oracle:
 
     def proximity(self, x: Array) -> Array:
         """q(x)."""
-        return self._proximity(x, self.A(x))
+        self._runs.work[PRODUCTS_A] += 1
+        self._runs.work[PROJECTIONS] += len(self.C) + len(self.Q)
+        return self._proximity(x)
 
     def gradient(self, x: Array) -> Array:
         """∇q(x)."""
-        return self._gradient(x, self.A(x))
+        return self.C.residual_sum(x) + self.At(self.Q.residual_sum(self.A(x)))
 
     def proximity_and_gradient(self, x: Array) -> tuple[Array, Array]:
         """q(x) and ∇q(x), for the work of the gradient alone."""
-        y, work = self.A(x), self._runs.work
-        value = self._proximity(x, y)
-        work[PROJECTIONS] -= len(self.C) + len(self.Q)
-        return value, self._gradient(x, y)
+        return self._proximity(x), self.gradient(x)
 
-    def _proximity(self, x: Array, y: Array) -> Array:
-        return (dot(self.C.distances(x) ** 2, self.C.weights) + dot(self.Q.distances(y) ** 2, self.Q.weights)) / 2
-
-    def _gradient(self, x: Array, y: Array) -> Array:
-        return self.C.residual_sum(x) + self.At(self.Q.residual_sum(y))
+    @_on_rows
+    def _proximity(self, x: Array) -> Array:
+        owner, C, Q = self._runs.owner, self.C, self.Q
+        to_c, to_q = C._distances(x, owner), Q._distances(self._forward(x, owner), owner)
+        return kernels.half_weighted_squares(to_c, C.weights, to_q, Q.weights)
 
     def cut(self, normal: Array, point: Array) -> Cut:
         """The half-space {z : ⟨normal, z − point⟩ ≤ 0}."""
@@ -234,28 +238,26 @@ class Oracle:
         runs = self._runs
         step = np.zeros((len(runs.owner), 1)) + first if self._batched else np.zeros(1) + first
         accepted, *values = trial(step)
-        while not accepted.all():
-            pending = ~accepted & (step >= self._least_step(step))
-            waiting = np.count_nonzero(pending)
+        # No run's step is below this.
+        least = first if isinstance(first, float) else step.min()
+        while np.count_nonzero(accepted) < len(accepted):
+            pending = ~accepted
+            if least < _LEAST_STEP:
+                # L is computed only when a search gets this far: methods search in order not to need it.
+                pending = pending & (step >= _LEAST_STEP * np.minimum(1, 1e6 / self.L))
+            waiting, before = np.count_nonzero(pending), runs.work[:]
             if not waiting:
                 break
-            before = runs.work[:]
-            step = np.where(pending, step * shrink, step)
+            least *= shrink
+            step = step * shrink if waiting == len(pending) else np.where(pending, step * shrink, step)
             accepted, *values = trial(step)
             if waiting < len(pending):
                 runs.refund += ~pending * np.subtract(runs.work, before)
         return step, accepted, *values
 
-    _batched = True
-
-    def _least_step(self, step: Array) -> Any:
-        # L is computed only when a search gets this far: methods search in order not to need it.
-        return 1e-16 if step.min() >= 1e-16 else 1e-16 * np.minimum(1, 1e6 / self.L)
-
     def _charge(self, *, multiply_adds: float = 0, projections: int = 0) -> None:
         """Count work on A's entries (a Gram matrix, a factorisation) as the products that cost as much."""
-        A = self._problems[0].A
-        self._runs.work[PRODUCTS_A] += int(np.ceil(multiply_adds / max(getattr(A, "nnz", self.m * self.n), 1)))
+        self._runs.work[PRODUCTS_A] += math.ceil(multiply_adds / self._entries)
         self._runs.work[PROJECTIONS] += projections
 
     def _keep(self, rows: Array) -> None:

@@ -25,7 +25,7 @@ def _largest(first: Array, second: Array, floor: float) -> Array:
 
 
 def proximity(p: Oracle, x: Array, previous: Array | None) -> Array:
-    return p.proximity(x)[:, 0]
+    return p._proximity(x)[:, 0]
 
 
 def distance(p: Oracle, x: Array, previous: Array | None = None) -> Array:

@@ -52,8 +52,10 @@ class Cholesky(Direction):
         A = merit.rows.matrix
         self._A = A
         self._stays_sparse = is_sparse(A) and A.nnz < _DENSE_ENOUGH * p.m * p.n and p.m * p.n > 100_000
-        self._gram = np.zeros((p.n, p.n), order="F")
+        self._gram, self._work = np.zeros((p.n, p.n), order="F"), np.empty((p.n, p.n), order="F")
         self._gram_weights = np.zeros(A.shape[0])
+        # An update takes two passes and a fresh start one. This is the extra pass's overhead, in rows.
+        self._update_cost = 1e6 / p.n**2
 
     def _rows(self, index: Array) -> Any:
         return self._A[index].toarray() if is_sparse(self._A) else self._A[index]
@@ -61,9 +63,10 @@ class Cholesky(Direction):
     def _add_rows(self, weights: Array) -> None:
         from scipy.linalg.blas import dsyrk
 
-        for sign in (1, -1):
-            chosen = np.flatnonzero(sign * weights > 0)
-            if self._stays_sparse and len(chosen):
+        for sign, chosen in ((1, (weights > 0).nonzero()[0]), (-1, (weights < 0).nonzero()[0])):
+            if not len(chosen):
+                continue
+            if self._stays_sparse:
                 rows = self._A[chosen]
                 self._gram += (rows.T @ rows.multiply(weights[chosen, None])).toarray()
                 self.p._charge(multiply_adds=float((np.diff(rows.indptr).astype(float) ** 2).sum()))
@@ -79,7 +82,7 @@ class Cholesky(Direction):
     def _update_gram(self, weights: Array, damping: float) -> None:
         """Aᵀ diag(weights) A. Few rows change between iterations, but removing one leaves its rounding behind."""
         change = weights - self._gram_weights
-        if np.count_nonzero(change) >= np.count_nonzero(weights) or damping < 1e-12:
+        if np.count_nonzero(change) + self._update_cost >= np.count_nonzero(weights) or damping < 1e-12:
             self._gram[:], change = 0, weights
         self._add_rows(change)
         self._gram_weights = weights
@@ -88,7 +91,7 @@ class Cholesky(Direction):
         return -self.solver(self._hessian(z), damping)(g)
 
     def solver(self, hessian: Hessian, damping: float) -> Callable[[Array], Array]:
-        """g ↦ (H + μM)⁻¹g."""
+        """g ↦ (H + μM)⁻¹g, valid until the next call."""
         from scipy.linalg.lapack import dpotrf, dpotrs
 
         n = self.n
@@ -103,9 +106,10 @@ class Cholesky(Direction):
         diagonal = matrix.diagonal() + hessian.diagonal[:n]
         extra = 0.0
         while True:
-            work = matrix.copy("F")
+            work = self._work
+            work[:] = matrix
             # Damping below the rounding of the diagonal would be lost in it.
-            np.fill_diagonal(work, diagonal * (1 + 1e-15) + (damping + extra) * self.metric)
+            work.T.ravel()[:: n + 1] = diagonal * (1 + 1e-15) + (damping + extra) * self.metric
             factor, failed = dpotrf(work, lower=1, overwrite_a=1, clean=0)
             self.p._charge(multiply_adds=n**3 / 6)
             if not failed or extra > 1:

@@ -14,11 +14,12 @@ def best_step(merit: Merit, z: Array, move: Array, first_slope: float) -> tuple[
     values, rates = z[merit.bounds.index], move[merit.bounds.index]
     weighted = merit.bounds.weight * rates
 
+    lines = [(group, z[None, group.span], move[group.span]) for group in merit.groups]
+
     def slope_at(step: float) -> float:
         slope = weighted @ merit.bounds.excess(values + step * rates)
-        for group in merit.groups:
-            point = z[group.span] + step * move[group.span]
-            slope += group.stack.residual_sum(point[None], ONE_RUN, group.weights)[0] @ move[group.span]
+        for group, point, rate in lines:
+            slope += group.stack.residual_sum(point + step * rate, ONE_RUN, group.weights)[0] @ rate
         return float(slope)
 
     low, low_slope, high, high_slope = 0.0, first_slope, np.inf, np.inf

@@ -11,9 +11,9 @@ import numpy as np
 
 from msfp_bench.arrays import Array, ratio
 from msfp_bench.problem import Problem
-from msfp_bench.sets import Box
-from msfp_bench.sets.stacks import Stack, is_stackable, stacks_by_kind
-from msfp_bench.solvers.newton.rows import Rows, is_slab
+from msfp_bench.sets import Box, Slab
+from msfp_bench.sets.stacks import ArrayStack, Stack
+from msfp_bench.solvers.newton.rows import Rows
 
 ONE_RUN = np.zeros(1, np.int64)
 
@@ -81,11 +81,11 @@ class Merit:
         diagonal = np.bincount(bounds.index, bounds.weight * active, len(z)).astype(float, copy=False)
         low_rank = []
         for group in self.groups:
-            found = group.stack.curvature(z[group.span])
+            chosen, found = group.stack.curvature(z[group.span])
             if found is None:
                 return None
-            diagonal[group.span] += group.weights @ found.diagonal
-            scales = group.weights[:, None] * found.scales
+            diagonal[group.span] += group.weights[chosen] @ found.diagonal
+            scales = group.weights[chosen, None] * found.scales
             low_rank.append((group.span, found.vectors[scales != 0], scales[scales != 0]))
         return Hessian(diagonal, low_rank)
 
@@ -109,24 +109,21 @@ def _terms(problem: Problem) -> tuple[Bounds, list[Group]]:
     n, next_row = problem.n, problem.n + problem.m
     columns: list[tuple[Array, ...]] = [(np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))]
     groups = []
-    sides = (slice(0, n), problem.C, problem.alpha), (slice(n, next_row), problem.Q, problem.beta)
-    for span, sets, weights in sides:
-        boxes = [i for i, member in enumerate(sets) if isinstance(member, Box) and is_stackable(member)]
-        slabs = [i for i, member in enumerate(sets) if is_slab(member)]
-        others = sorted(set(range(len(sets))).difference(boxes, slabs))
-        if boxes:
-            lower, upper = (np.array([vars(sets[i])[key] for i in boxes]) for key in ("lower", "upper"))
-            box, row = np.nonzero((lower > -np.inf) | (upper < np.inf))
-            columns.append((span.start + row, lower[box, row], upper[box, row], weights[boxes][box]))
-        if slabs:
-            lower, upper, normal = (
-                np.array([vars(sets[i])[key] for i in slabs]) for key in ("lower", "upper", "normal")
-            )
-            weight = ratio(weights[slabs], np.vecdot(normal, normal))
-            columns.append((next_row + np.arange(len(slabs)), lower[:, 0], upper[:, 0], weight))
-            next_row += len(slabs)
-        stacks = stacks_by_kind([[sets[i] for i in others]])
-        groups += [Group(span, stack, weights[others][positions]) for positions, stack in stacks]
+    sides = (slice(0, n), problem.alpha), (slice(n, next_row), problem.beta)
+    for (span, weights), whole in zip(sides, problem._stacks, strict=True):
+        for positions, stack in whole.parts:
+            if not isinstance(stack, ArrayStack) or not isinstance(stack.first, Box | Slab):
+                groups.append(Group(span, stack, weights[positions]))
+            elif isinstance(stack.first, Box):
+                lower, upper = stack.first.lower, stack.first.upper
+                bounded = (lower > -np.inf) | (upper < np.inf)
+                box, row = np.nonzero(bounded)
+                columns.append((span.start + row, lower[bounded], upper[bounded], weights[positions][box]))
+            else:
+                slabs = stack.first
+                weight = ratio(weights[positions], np.vecdot(slabs.normal, slabs.normal))
+                columns.append((next_row + np.arange(stack.size), slabs.lower[:, 0], slabs.upper[:, 0], weight))
+                next_row += stack.size
     return Bounds(*map(np.concatenate, zip(*columns, strict=True))), groups
 
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from msfp_bench.arrays import Array
 from msfp_bench.operators import is_sparse
-from msfp_bench.sets import ConvexSet, Slab
-from msfp_bench.sets.stacks import is_stackable
+from msfp_bench.sets import Slab
+from msfp_bench.sets.stacks import ArrayStack, Stack
 from msfp_bench.solvers.oracle import PRODUCTS_AT, Oracle
 
 
-def is_slab(member: ConvexSet) -> bool:
-    return isinstance(member, Slab) and is_stackable(member)
+def _slab_normals(sets: Stack) -> list[Array]:
+    kinds = [stack.first for _, stack in sets.parts if isinstance(stack, ArrayStack)]
+    return [normal for slabs in kinds if isinstance(slabs, Slab) for normal in slabs.normal]
 
 
 class Rows:
@@ -25,8 +26,8 @@ class Rows:
     def __init__(self, p: Oracle, *, expand: bool) -> None:
         problem = p._problems[0]
         self._p, self.n = p, p.n
-        normals = [vars(member)["normal"] for member in problem.C if is_slab(member)]
-        normals += [p.At(vars(member)["normal"]) for member in problem.Q if is_slab(member)]
+        in_c, in_q = map(_slab_normals, problem._stacks)
+        normals = in_c + [p.At(normal) for normal in in_q]
         self._extra = np.reshape(normals, (len(normals), p.n))
         self.size = p.n + p.m + len(normals)
         A = problem.A

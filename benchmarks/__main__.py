@@ -1,0 +1,35 @@
+"""python -m benchmarks [NAME...]"""
+
+import sys
+
+from tabulate import tabulate
+
+from benchmarks import iteration, peers, processes, sparse
+from msfp_bench import kernels
+from msfp_bench.experiment.manifest import processor
+
+DEFAULT = {
+    "iteration": iteration.measure,
+    "clarabel": peers.beside_clarabel,
+    "highs": peers.beside_highs,
+    "sparse": sparse.measure,
+    "startup": processes.startup,
+    "growth": processes.growth,
+}
+# This one runs all of `make reproduce` twice, so it is measured only when named.
+ALL = DEFAULT | {"jobs": processes.jobs}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(ALL):
+        sys.exit(f"unknown benchmark '{min(unknown)}'; choose from {', '.join(ALL)}")
+    rows = []
+    for name in names or DEFAULT:
+        print(f"measuring {name}", file=sys.stderr)
+        rows += [comparison.cells() for comparison in ALL[name]()]
+    print(tabulate(rows, ["Work", "Beside", "Ours", "Theirs", "Ratio", "Target", "Met"], "github"))
+    print(f"\n{processor()}, one thread, {kernels.backend()} kernels.")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,81 @@
+"""The cost of one iteration of extended_cq on Gao's family, beside SupPy and a plain C loop."""
+
+import ctypes
+import os
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from suppy.feasibility import CQAlgorithm
+from suppy.projections import BallProjection, BoxProjection, SequentialProjection
+
+from benchmarks.measure import Comparison, balls_and_boxes, medians, require, timed
+from msfp_bench import Problem
+from msfp_bench.instances.papers import gao_random
+from msfp_bench.solvers import METHODS
+from msfp_bench.solvers.driver import Run, drive
+from msfp_bench.solvers.stopping import Stop
+
+N, STARTS, STOP = 20, 100, Stop("proximity", 1e-4, 1000)
+SUPPY_ITERATIONS = 100
+
+
+def _c_loop(problem: Problem, starts: np.ndarray) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        library, source = Path(folder, "loop.so"), Path(__file__).with_name("extended_cq.c")
+        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+        subprocess.run([os.environ.get("CC", "cc"), *flags, str(source), "-o", str(library), "-lm"], check=True)
+        run_all = ctypes.CDLL(str(library)).run_all
+    array, whole, real = np.ctypeslib.ndpointer(np.float64, flags="C"), ctypes.c_int, ctypes.c_double
+    run_all.argtypes = [whole, whole, *[array] * 5, real, real, ctypes.c_long, whole, array, array]
+    settings = [N, N, problem.A, *balls_and_boxes(problem), 1 / problem.L, STOP.tolerance, STOP.max_iterations]
+
+    def run() -> tuple[np.ndarray, np.ndarray]:
+        x, counts = starts.copy(), np.zeros(len(starts))
+        run_all(*settings, len(starts), x, counts)
+        return x, counts
+
+    return run
+
+
+def _suppy(problem: Problem, start: np.ndarray) -> Callable[[], np.ndarray]:
+    """SupPy has no selection, so its CQ step sweeps the same sets in turn. It tests its stopping rule, as ours does."""
+    centers, radii, lower, upper = balls_and_boxes(problem)
+    C = SequentialProjection(list(map(BallProjection, centers, radii)))
+    Q = SequentialProjection(list(map(BoxProjection, lower, upper)))
+    algorithm = CQAlgorithm(problem.A, C, Q, 1 / problem.L)
+
+    def run() -> np.ndarray:
+        return algorithm.solve(start.copy(), SUPPY_ITERATIONS, prox_tol=-1, del_prox_tol=-np.inf)
+
+    x = start
+    for _ in range(SUPPY_ITERATIONS):
+        y = problem.A @ x
+        x = x - problem.A.T @ (y - np.clip(y, lower.max(axis=0), upper.min(axis=0))) / problem.L
+        for center, radius in zip(centers, radii, strict=True):
+            x = center + (x - center) * min(1, radius / np.linalg.norm(x - center))
+    require(np.allclose(run(), x, atol=1e-9), "SupPy's iterate is not that of its formula")
+    return run
+
+
+def measure() -> list[Comparison]:
+    rng = np.random.default_rng(0)
+    problem, starts = gao_random(rng, N), rng.standard_normal((STARTS, N))
+
+    def ours(count: int) -> list[Run]:
+        return drive(METHODS.find("extended_cq"), {}, [problem], np.zeros(count, int), starts[:count], STOP)
+
+    c_loop, suppy = _c_loop(problem, starts), _suppy(problem, starts[0])
+    runs, (ends, counts) = ours(STARTS), c_loop()
+    require([run.iterations for run in runs] == counts.tolist(), "our counts are not the C loop's")
+    require(np.allclose([run.x for run in runs], ends, atol=1e-9), "our end points are not the C loop's")
+    seconds = medians(15, timed(lambda: ours(STARTS)), timed(lambda: ours(1)), timed(c_loop), timed(suppy))
+    batch, single, plain, peer = 1e6 * np.array(seconds) / [counts.sum(), counts[0], counts.sum(), SUPPY_ITERATIONS]
+    work = "`extended_cq`, n = s = t = 20, {}, per iteration and start"
+    return [
+        Comparison(work.format("100 starts"), "SupPy", batch, peer, "µs", faster=200),
+        Comparison(work.format("100 starts"), "a plain C loop", batch, plain, "µs", within=2),
+        Comparison(work.format("one start"), "SupPy", single, peer, "µs", faster=15),
+    ]

@@ -1,0 +1,65 @@
+"""Timing, checking and wording that the benchmarks share."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from msfp_bench import Problem
+from msfp_bench.report.rows import three_digits
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`faster` is the least speed-up wanted, and `within` the most that ours may cost in units of theirs."""
+
+    work: str
+    beside: str
+    ours: float
+    theirs: float
+    unit: str
+    faster: float | None = None
+    within: float | None = None
+
+    def cells(self) -> list[str]:
+        amounts = [f"{three_digits(amount)} {self.unit}" for amount in (self.ours, self.theirs)]
+        if self.within:
+            ratio, target, met = (
+                self.ours / self.theirs,
+                f"within {self.within:g}×",
+                self.ours <= self.within * self.theirs,
+            )
+            return [self.work, self.beside, *amounts, f"{three_digits(ratio)}× as much", target, "yes" if met else "no"]
+        ratio = self.theirs / self.ours
+        goal = [f"{self.faster:g}× faster", "yes" if ratio >= self.faster else "no"] if self.faster else ["", ""]
+        return [self.work, self.beside, *amounts, f"{three_digits(ratio)}× faster", *goal]
+
+
+def timed(function: Callable[[], Any]) -> Callable[[], float]:
+    def seconds() -> float:
+        began = time.perf_counter()
+        function()
+        return time.perf_counter() - began
+
+    return seconds
+
+
+def medians(rounds: int, *measurements: Callable[[], float]) -> list[float]:
+    """The contenders take turns, so that a slow spell of the machine falls on all of them."""
+    samples = [[measurement() for measurement in measurements] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*samples, strict=True)]
+
+
+def require(condition: Any, what: str) -> None:
+    if not condition:
+        raise SystemExit(f"wrong answer: {what}")
+
+
+def balls_and_boxes(problem: Problem) -> list[np.ndarray]:
+    """Centres, radii, lower and upper bounds of a problem of Gao's family."""
+    keys = (problem.C, "center"), (problem.C, "radius"), (problem.Q, "lower"), (problem.Q, "upper")
+    centers, radii, lower, upper = (np.array([getattr(member, key) for member in sets]) for sets, key in keys)
+    return [centers, radii[:, 0], lower, upper]
