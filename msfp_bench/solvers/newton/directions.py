@@ -6,6 +6,7 @@ M is the diagonal that H would have if every bound were active.
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from msfp_bench.solvers.second_order import two_loop
 
 # A sparse A is multiplied as dense rows if it is at least this full: BLAS more than makes up for the zeros.
 _DENSE_ENOUGH = 0.02
+# A bound that is met again keeps this share of its curvature at each step. Were it dropped at once, the next step
+# would run back into it and be cut short: that takes two to three times the iterations.
+_FADE = 0.3
 
 
 class Direction:
@@ -31,6 +35,7 @@ class Direction:
             weights[group.span] += group.weights.sum()
         metric = self._pulled_back(weights)
         self.metric = np.where(metric > 0, metric, 1)
+        self._diagonal = np.zeros(merit.rows.size)
 
     def _pulled_back(self, diagonal: Array) -> Array:
         return diagonal[: self.n] + self.merit.rows.squares(diagonal[self.n :], transposed=True)
@@ -38,7 +43,8 @@ class Direction:
     def _hessian(self, z: Array) -> Hessian:
         hessian = self.merit.hessian(z)
         assert hessian is not None
-        return hessian
+        self._diagonal = np.maximum(hessian.diagonal, _FADE * self._diagonal)
+        return replace(hessian, diagonal=self._diagonal)
 
     def __call__(self, z: Array, g: Array, damping: float) -> Array:
         raise NotImplementedError
@@ -54,38 +60,30 @@ class Cholesky(Direction):
         self._stays_sparse = is_sparse(A) and A.nnz < _DENSE_ENOUGH * p.m * p.n and p.m * p.n > 100_000
         self._gram, self._work = np.zeros((p.n, p.n), order="F"), np.empty((p.n, p.n), order="F")
         self._gram_weights = np.zeros(A.shape[0])
-        # An update takes two passes and a fresh start one. This is the extra pass's overhead, in rows.
-        self._update_cost = 1e6 / p.n**2
 
     def _rows(self, index: Array) -> Any:
         return self._A[index].toarray() if is_sparse(self._A) else self._A[index]
 
-    def _add_rows(self, weights: Array) -> None:
+    def _update_gram(self, weights: Array) -> None:
+        """Aᵀ diag(weights) A, from the last one faded and the rows that are active now."""
         from scipy.linalg.blas import dsyrk
 
-        for sign, chosen in ((1, (weights > 0).nonzero()[0]), (-1, (weights < 0).nonzero()[0])):
-            if not len(chosen):
-                continue
-            if self._stays_sparse:
-                rows = self._A[chosen]
-                self._gram += (rows.T @ rows.multiply(weights[chosen, None])).toarray()
-                self.p._charge(multiply_adds=float((np.diff(rows.indptr).astype(float) ** 2).sum()))
-                continue
-            # In pieces, so that a sparse A is never dense as a whole.
-            for first in range(0, len(chosen), 256):
-                index = chosen[first : first + 256]
-                rows = self._rows(index)
-                rows *= np.sqrt(sign * weights[index, None])
-                dsyrk(sign, rows.T, beta=1, c=self._gram, lower=1, overwrite_c=1)
-            self.p._charge(multiply_adds=len(chosen) * self.n**2 / 2)
-
-    def _update_gram(self, weights: Array, damping: float) -> None:
-        """Aᵀ diag(weights) A. Few rows change between iterations, but removing one leaves its rounding behind."""
-        change = weights - self._gram_weights
-        if np.count_nonzero(change) + self._update_cost >= np.count_nonzero(weights) or damping < 1e-12:
-            self._gram[:], change = 0, weights
-        self._add_rows(change)
-        self._gram_weights = weights
+        added = weights - _FADE * self._gram_weights
+        kept, added = (_FADE, added) if added.min() >= 0 else (0, weights)
+        self._gram *= kept
+        self._gram_weights, chosen = weights, added.nonzero()[0]
+        if self._stays_sparse and len(chosen):
+            rows = self._A[chosen]
+            self._gram += (rows.T @ rows.multiply(added[chosen, None])).toarray()
+            self.p._charge(multiply_adds=float((np.diff(rows.indptr).astype(float) ** 2).sum()))
+            return
+        # In pieces, so that a sparse A is never dense as a whole.
+        for first in range(0, len(chosen), 256):
+            index = chosen[first : first + 256]
+            rows = self._rows(index)
+            rows *= np.sqrt(added[index, None])
+            dsyrk(1, rows.T, beta=1, c=self._gram, lower=1, overwrite_c=1)
+        self.p._charge(multiply_adds=len(chosen) * self.n**2 / 2)
 
     def __call__(self, z: Array, g: Array, damping: float) -> Array:
         return -self.solver(self._hessian(z), damping)(g)
@@ -95,7 +93,7 @@ class Cholesky(Direction):
         from scipy.linalg.lapack import dpotrf, dpotrs
 
         n = self.n
-        self._update_gram(hessian.diagonal[n:], damping)
+        self._update_gram(hessian.diagonal[n:])
         matrix = self._gram
         for span, vectors, scales in hessian.low_rank:
             if span.start:
