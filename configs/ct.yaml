@@ -3,7 +3,7 @@
 title: CT from 30 noisy views
 
 problem: {kind: ct, image: {file: data/ct_small_hu.npy}, views: 30, noise: 0.005}
-solvers: [newton, cq, self_adaptive_cq, lbfgs, fista]
+solvers: [auto, newton, cq, self_adaptive_cq, fista]
 stop: {rule: distance, tolerance: 1e-2, max_iterations: 2000}
 seed: 0
 timing: alone

@@ -11,7 +11,7 @@ problem:
     - {kind: box, name: target, lower: 50, upper: 55, rows: {file: data/tg119_photons.npz, key: structure, equals: 0}}
     - {kind: box, name: core, upper: 40, rows: {file: data/tg119_photons.npz, key: structure, equals: 1}}
     - {kind: box, name: body, upper: 55, rows: {file: data/tg119_photons.npz, key: structure, equals: 2}}
-solvers: [newton, lbfgs, fista, proj]
+solvers: [auto, newton, fista, proj]
 stop: {rule: distance, tolerance: 1e-4, max_iterations: 2000}
 seed: 0
 timing: alone

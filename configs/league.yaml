@@ -26,8 +26,8 @@ problem:
 instances: 3
 starts: {random: 1, scale: 10}
 solvers:
-  - newton
   - auto
+  - newton
   - lbfgs
   - fista
   - mm
@@ -46,7 +46,7 @@ solvers:
   - double_projection
   - double_projection_cut
 skip_unsuitable: true
-stop: {rule: distance, tolerance: 1e-4, max_iterations: 100000, max_seconds: 3}
+stop: {rule: distance, tolerance: 1e-4, max_iterations: 100000, max_seconds: 2}
 seed: 0
 timing: alone
 

@@ -224,3 +224,22 @@ def test_decode_text_names_the_line_and_the_fix():
         decode_text(b"a: 1\rb: caf\xe9", "c.yaml")
     with pytest.raises(InputError, match="unknown encoding 'ansi9'"):
         decode_text(b"a", "c.yaml", "ansi9")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1.5\n#####\n2.5\n", "line 2"),
+        ("#####\n1.5\n2.5\n", "line 1"),
+        ("100\xa0200\n300\xa0400\n", "no-break"),
+        ("1\xa0200\xa03\n4\xa0500\xa06\n", "no-break"),
+    ],
+)
+def test_a_hidden_cell_or_a_hard_space_never_shortens_the_table(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+def test_rules_around_a_comment_and_plain_thousands_are_still_read(read):
+    assert np.ravel(read("#####\n# doses\n#####\n1.5\n2.5\n")).tolist() == [1.5, 2.5]
+    assert np.ravel(read("1\xa0200\n35\n")).tolist() == [1200, 35]

@@ -62,6 +62,10 @@ class Study:
         return len(self.settings) * self.instances * self.starts.count
 
     @property
+    def cases(self) -> list[Case]:
+        return list(dict.fromkeys(case for case, _ in self.settings))
+
+    @property
     def case_keys(self) -> list[str]:
         return list(dict.fromkeys(key for case, _ in self.settings for key in case.keys))
 

@@ -20,7 +20,7 @@ _MOST_OUTLINES = 24
 
 def details_of(experiment: Experiment, finished: list[Finished]) -> dict[str, Any]:
     kinds = {figure.kind for figure in experiment.spec.figures}
-    scenes = [_scene(done, case, kinds) for done in finished if done.traces for case in done.study.shapes]
+    scenes = [_scene(done, case, kinds) for done in finished if done.traces for case in done.study.cases]
     return {"scenes": scenes, "end_points": _printed_end_points(experiment.spec.published, finished[0].study)}
 
 

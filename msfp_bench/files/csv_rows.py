@@ -40,8 +40,11 @@ class Sheet:
 
 
 def split_rows(text: str, delimiter: str | None, decimal: str | None) -> Sheet:
+    hard_spaces_separate = False
     if not text.isascii():
-        text = _SPACE_NOT_GROUPING.sub(" ", text.translate(_LOOKALIKES))
+        text = text.translate(_LOOKALIKES)
+        hard_spaces_separate = bool(re.search(r"\d\xa0(?!\d{3}(?!\d))[-+]?\d", text))
+        text = _SPACE_NOT_GROUPING.sub(" ", text)
     check_memory(_NUMBERS_PER_CELL * sum(map(text.count, ",;\t\n")), "the table")
     delimiter = _checked_delimiter(delimiter)
     lines: list[tuple[int, str]] = []
@@ -67,6 +70,12 @@ def split_rows(text: str, delimiter: str | None, decimal: str | None) -> Sheet:
             _check_commas_separate(lines)
         elif delimiter == " ":
             _check_spaces_separate(lines)
+        if delimiter in (None, " "):
+            _check_hard_spaces_group(lines, hard_spaces_separate)
+    if delimiter is None and not any(comment for _, comment in comments):
+        # With no comment to frame, ##### is no rule but a cell that was too narrow for its number.
+        raw = text.split("\n") if comments else []
+        lines = sorted(lines + [(number, raw[number - 1]) for number, _ in comments if "###" in raw[number - 1]])
     rows = []
     for number, line in lines:
         row = _split(number, line, delimiter)
@@ -179,6 +188,18 @@ def _check_spaces_separate(lines: list[tuple[int, str]]) -> None:
                 f"line {number}: '{line.strip()[:60]}' could be one number or several cells; "
                 'set `delimiter: ";"` for one column with spaces between thousands, or `delimiter: space` for cells'
             )
+
+
+def _check_hard_spaces_group(lines: list[tuple[int, str]], separate_elsewhere: bool) -> None:
+    """A no-break space before three digits marks thousands, unless it could as well separate cells."""
+    grouped = [(number, line.strip()) for number, line in lines if "\xa0" in line]
+    shapes = {line.count("\xa0") for _, line in lines if not _WORDY.search(line)}
+    like_a_table = len(shapes) == 1 and not any(re.search(r"\xa00|[.,]", line) for _, line in grouped)
+    if grouped and (separate_elsewhere or like_a_table):
+        raise InputError(
+            f"line {grouped[0][0]}: '{grouped[0][1][:60]}' has no-break spaces, which could mark thousands or "
+            'separate cells; set `delimiter: ";"` for one column, or replace them with commas'
+        )
 
 
 def _split(number: int, line: str, delimiter: str | None) -> Row:

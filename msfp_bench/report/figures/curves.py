@@ -11,7 +11,7 @@ from msfp_bench.config.spec import FigureSpec
 from msfp_bench.experiment.results import Results, StoredStudy
 from msfp_bench.report import escaping
 from msfp_bench.report import rows as stored
-from msfp_bench.report.figures.scenes import scenes_for
+from msfp_bench.report.figures.scenes import scenes_for, style_numbers
 from msfp_bench.report.figures.style import evenly, legend, panels, series_style
 from msfp_bench.report.league import costs, performance_ratios
 from msfp_bench.scalars import to_plain
@@ -45,8 +45,9 @@ def convergence(results: Results, study: StoredStudy, spec: FigureSpec) -> tuple
         ax.set(yscale="log", title=escaping.plot(title), xlabel="iteration")
         lengths = [run["iterations"][-1] for run in runs]
         if max(lengths) > 100 and max(lengths) > 8 * min(lengths):
-            ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+            ax.set_xscale("symlog", linthresh=1, linscale=0.5)
             ax.set_xlim(left=0)
+            ax.set_xticks([0, *10 ** np.arange(1, len(str(max(lengths))))])
         else:
             ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         ax.minorticks_off()
@@ -110,14 +111,14 @@ def profile(results: Results, study: StoredStudy, spec: FigureSpec) -> tuple[Fig
     if rows.empty:
         return None
     figure, axes = panels(2, height=3.2, sharey=True)
-    entries = {}
+    entries, styles = {}, style_numbers(study)
     for ax, cost, title in zip(axes, ("cpu_seconds", "products"), ("CPU time", "Products with A and Aᵀ"), strict=True):
         ratios = performance_ratios(costs(study, rows, cost))
         right = 1.5 * ratios.to_numpy()[np.isfinite(ratios.to_numpy())].max(initial=2)
         for index, name in enumerate(ratios):
             reached = np.sort(ratios[name][np.isfinite(ratios[name])])
-            shares = np.arange(len(reached) + 1) / len(ratios)
-            (entries[name],) = ax.step([1, *reached, right], [*shares, shares[-1]], where="post", **series_style(index))
+            shares, style = np.arange(len(reached) + 1) / len(ratios), series_style(styles.get(name, index))
+            (entries[name],) = ax.step([1, *reached, right], [*shares, shares[-1]], where="post", **style)
         ax.set(
             xscale="log",
             xlim=(1, right),

@@ -18,7 +18,7 @@ from msfp_bench.report.page import Picture
 WIDTH = 7.0
 _COLOURS = ("#d62728", "#1a9641", "#1f5fbf", "#e08a00", "#8e44ad", "#17a2b8", "#6d4c41", "#222222")
 _MARKERS = "*os^Dvp<"
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", "--", ":", "-.", (0, (7, 2, 1, 1, 1, 2)))
 _BUNDLED_FONTS = ["STIXGeneral", "DejaVu Sans"]
 _RC: Any = {
     "font.size": 10,
@@ -37,7 +37,7 @@ _RC: Any = {
 
 def series_style(index: int, *, markers: bool = False) -> dict[str, Any]:
     """The first two are the papers' red stars and green circles."""
-    style: dict[str, Any] = {"color": _COLOURS[index % 8], "linestyle": _DASHES[index // 8 % 4]}
+    style: dict[str, Any] = {"color": _COLOURS[index % 8], "linestyle": _DASHES[index // 8 % len(_DASHES)]}
     if markers:
         marker = _MARKERS[index % 8]
         style |= {
@@ -96,9 +96,11 @@ def panels(count: int, *, columns: int = 3, height: float = 2.3, **options: Any)
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
     """Below the panels, in as many columns as fit; the figure grows to hold it."""
     labels = [escaping.plot(name) for name in entries]
-    columns = max(1, min(len(labels), int(figure.get_figwidth() * 15 / (max(map(len, labels), default=0) + 7))))
+    room = figure.get_figwidth() * 15
+    one_line = sum(len(label) + 7 for label in labels) <= room
+    columns = max(1, len(labels) if one_line else int(room / (max(map(len, labels)) + 7)))
     figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
-    figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns, columnspacing=1.4)
 
 
 def evenly(items: Sequence[Any], most: int) -> list[Any]:

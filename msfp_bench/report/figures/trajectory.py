@@ -31,7 +31,7 @@ def trajectory(results: Results, study: StoredStudy, spec: FigureSpec) -> tuple[
     scene = next((scene for scene in scenes_for(results, study, spec) if "planes" in scene), None)
     if scene is None:
         return None
-    figure, axes = panels(2, height=3.5)
+    figure, axes = panels(2, height=3.7)
     entries = {}
     for ax, side, symbol in zip(axes, "CQ", ("x", "(Ax)"), strict=True):
         paths = [np.array(run["path"][side]) for run in scene["runs"]]

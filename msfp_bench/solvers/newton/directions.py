@@ -46,6 +46,11 @@ class Direction:
         self._diagonal = np.maximum(hessian.diagonal, _FADE * self._diagonal)
         return replace(hessian, diagonal=self._diagonal)
 
+    def expect(self, z: Array) -> None:
+        """Count the bounds that are active at z into the next Hessian."""
+        if hessian := self.merit.hessian(z):
+            self._diagonal = np.maximum(self._diagonal, hessian.diagonal)
+
     def __call__(self, z: Array, g: Array, damping: float) -> Array:
         raise NotImplementedError
 
@@ -93,6 +98,7 @@ class Cholesky(Direction):
         from scipy.linalg.lapack import dpotrf, dpotrs
 
         n = self.n
+        self._diagonal = hessian.diagonal
         self._update_gram(hessian.diagonal[n:])
         matrix = self._gram
         for span, vectors, scales in hessian.low_rank:

@@ -1,0 +1,35 @@
+# Each target makes the virtual environment that it needs. Options for `run` go in ARGS, such as ARGS="--jobs 1".
+PYTHON ?= python3
+BIN := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+RUN := .venv-run/$(BIN)/msfp-bench run $(ARGS)
+TEST := .venv-test/$(BIN)
+
+.PHONY: reproduce applications league test bench
+
+reproduce: .venv-run/ready
+	$(RUN) --full --out results configs/gao_example1.yaml configs/gao_example2.yaml configs/gao_figures.yaml \
+		configs/dang_example1.yaml configs/dang_example2.yaml
+
+applications: .venv-run/ready
+	$(RUN) --out results/applications configs/imrt.yaml configs/ct.yaml configs/sparse_recovery.yaml
+
+league: .venv-run/ready
+	$(RUN) --out results/league configs/league.yaml
+
+test: .venv-test/ready
+	$(TEST)/ruff check .
+	$(TEST)/ruff format --check .
+	$(TEST)/mypy
+	$(TEST)/pytest --quiet --numprocesses auto --maxprocesses 4
+	$(TEST)/msfp-bench check
+
+bench: .venv-bench/ready
+	.venv-bench/$(BIN)/python -m benchmarks $(ARGS)
+
+.venv-run/ready: EXTRAS := mps
+.venv-test/ready: EXTRAS := test
+.venv-bench/ready: EXTRAS := bench
+.venv-%/ready: pyproject.toml setup.py msfp_bench/_kernels.c
+	$(PYTHON) -m venv $(@D)
+	$(@D)/$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$(EXTRAS)]"
+	touch $@
