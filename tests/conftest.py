@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from msfp_bench import kernels
 from msfp_bench.solvers.threads import one_thread
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -58,3 +59,11 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def each_backend(request, monkeypatch):
+    if request.param == "numpy":
+        monkeypatch.setattr(kernels, "compiled", None)
+    elif not kernels.compiled:
+        pytest.skip("the kernels were not built")

@@ -1,6 +1,7 @@
 """The targets of `newton` and `auto`, and their verdicts beside an independent solver's."""
 
 import cvxpy
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -50,6 +51,19 @@ def test_every_netlib_file_is_decided_rightly(public_data):
     }
 
 
+def test_netlib_files_with_their_objective_held_just_above_and_below_its_optimum(public_data):
+    for file in sorted((public_data / "netlib" / "feasible").glob("*.mps")):
+        highs, plain = highspy.Highs(), load_problem(file)
+        highs.silent()
+        highs.readModel(str(file))
+        highs.run()
+        cost = np.array(highs.getLp().col_cost_)
+        least = cost @ highs.getSolution().col_value
+        for margin, verdict in ((1e-4, "feasible"), (-1e-4, "infeasible")):
+            budget = HalfSpace(cost, least + margin * abs(least))
+            assert solve(Problem(plain.A, [*plain.C, budget], plain.Q)).verdict == verdict, file.name
+
+
 def test_well1033_is_inconsistent_with_the_least_squares_residual(public_data):
     A, rhs = (read_array(next((public_data / "lsq").glob(name))) for name in ("well1033.mtx*", "well1033_*"))
     found = solve(Problem(A, Q=Point(rhs)))
@@ -58,7 +72,7 @@ def test_well1033_is_inconsistent_with_the_least_squares_residual(public_data):
 
 
 def near_the_edge(seed, margin, spread):
-    """Boxes on Ax whose width is (1 + margin) times the least that CVXPY finds feasible, then scaled by ±spread decades."""
+    """A box (1 + margin) times as wide as the narrowest that CVXPY finds feasible, in units ±spread decades apart."""
     rng = np.random.default_rng(seed)
     n = int(rng.integers(2, 25))
     m, kind = int(rng.integers(n + 2, 3 * n + 3)), seed % 4
