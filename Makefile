@@ -29,7 +29,7 @@ bench: .venv-bench/ready
 .venv-run/ready: EXTRAS := mps
 .venv-test/ready: EXTRAS := test
 .venv-bench/ready: EXTRAS := bench
-.venv-%/ready: pyproject.toml setup.py msfp_bench/_kernels.c
+.venv-%/ready: pyproject.toml setup.py $(wildcard kernels/*)
 	$(PYTHON) -m venv $(@D)
 	$(@D)/$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$(EXTRAS)]"
 	touch $@

@@ -1,6 +1,7 @@
 """Build the optional compiled kernels. Without a C compiler the package installs and runs on NumPy alone."""
 
 import sys
+from pathlib import Path
 
 from setuptools import Extension, setup
 
@@ -11,7 +12,8 @@ setup(
     ext_modules=[
         Extension(
             "msfp_bench._kernels",
-            ["msfp_bench/_kernels.c"],
+            sorted(path.as_posix() for path in Path("kernels").glob("*.c")),
+            depends=["kernels/common.h"],
             extra_compile_args=FLAGS,
             py_limited_api=True,
             optional=True,

@@ -67,3 +67,10 @@ def each_backend(request, monkeypatch):
         monkeypatch.setattr(kernels, "compiled", None)
     elif not kernels.compiled:
         pytest.skip("the kernels were not built")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Rendering figures takes most of a small run's time."""
+    monkeypatch.setattr("msfp_bench.report.experiment_page.draw_figures", lambda results, notices: [])
+    monkeypatch.setattr("msfp_bench.report.figures.published.bands", lambda findings: None)

@@ -106,6 +106,13 @@ def test_curvature_is_the_derivative_of_the_residual(kind):
         assert np.diag(diagonal) + (vectors.T * scales) @ vectors == pytest.approx(np.eye(5) - jacobian, abs=1e-6)
 
 
+@pytest.mark.usefixtures("each_backend")
+def test_projection_onto_a_parabola_is_the_known_root():
+    # From (3, 0) the nearest point of x² ≤ y is (1, 1), as 2t³ + t = 3.
+    parabola = mb.Quadratic([[1, 0], [0, 0]], [0, -1])
+    assert parabola.project(np.asfortranarray([[3, 0], [0, 2]])) == pytest.approx(np.array([[1, 1], [0, 2]]), abs=1e-14)
+
+
 def test_a_level_set_projects_onto_its_subgradient_half_space():
     disc = mb.LevelSet(lambda x: x @ x - 1, lambda x: 2 * x)
     assert disc.project(np.array([[2.0, 0], [0.5, 0], [0, 0]])).tolist() == [[1.25, 0], [0.5, 0], [0, 0]]

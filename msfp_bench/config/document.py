@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from msfp_bench import limits
 from msfp_bench.config.shipped import find_config
-from msfp_bench.config.yaml_reader import Mapping, Sequence, read_yaml
+from msfp_bench.config.yaml_reader import Mapping, Sequence, fault_line, read_yaml
 from msfp_bench.errors import InputError, unknown
 from msfp_bench.files import decode_text
 from msfp_bench.scalars import canonical, describe
@@ -41,7 +41,7 @@ class Document:
             content = file.read(int(min(limits.CONFIG_SIZE.value * 1e6, 1e15)) + 1)
         size = max(len(content), path.stat().st_size) / 1e6
         limits.CONFIG_SIZE.check(size, f"{config}: large arrays belong in data files; the config's size")
-        data = read_yaml(decode_text(content, str(config)), str(config), faults)
+        data = read_yaml(_decoded(content, str(config)), str(config), faults)
         if not isinstance(data, dict):
             found = "is empty" if data is None else f"holds {describe(data)}"
             raise InputError(f"{config}:1: a config is a mapping with the key 'problem', but this file {found}")
@@ -84,7 +84,7 @@ class Document:
             number = fault[0].removeprefix(f"{self.source}:")
             return int(number) if number.isdecimal() else 0
 
-        lines = [f"{place}: {cause}" for place, cause in sorted(dict.fromkeys(self.faults), key=line)]
+        lines = [fault_line(*fault) for fault in sorted(dict.fromkeys(self.faults), key=line)]
         if len(lines) > _MOST_FAULTS_SHOWN:
             lines[_MOST_FAULTS_SHOWN:] = [f"and {len(lines) - _MOST_FAULTS_SHOWN} more"]
         if lines:
@@ -113,6 +113,14 @@ class Document:
         except InputError as error:
             self.faults.append((place, str(error)))
             return self
+
+
+def _decoded(content: bytes, source: str) -> str:
+    """A code page cannot be guessed safely, but in a comment it does not matter."""
+    try:
+        return decode_text(content, source)
+    except InputError:
+        return decode_text(re.sub(rb"""(?m)^((?:[^\n'"#]*[ ])?#)[^\r\n]*""", rb"\1", content), source)
 
 
 def _assigned(node: Any, steps: list[str], value: Any, place: str, key: str = "") -> Any:

@@ -33,6 +33,12 @@ class Sequence(list):
         self.places: dict[Any, str] = {}
 
 
+def fault_line(place: str, cause: str) -> str:
+    """One line, even where a stray quote has made half the file one value."""
+    cause = " ".join(cause.split())
+    return f"{place}: {cause if len(cause) <= 600 else f'{cause[:300]} … {cause[-200:]}'}"
+
+
 def read_yaml(text: str, source: str, faults: list[tuple[str, str]], *, numbered: bool = True) -> Any:
     """The data in `text`. Faults that leave it readable go to `faults` as (place, cause); others are raised."""
     reader = _Reader(source, faults, numbered)
@@ -48,7 +54,7 @@ def read_yaml(text: str, source: str, faults: list[tuple[str, str]], *, numbered
         line = text.count("\n", 0, getattr(error, "position", 0))
         found = [(line, f"not valid YAML: {str(error).splitlines()[0]}")]
     faults += [(reader.place(line), cause) for line, cause in found]
-    raise InputError("\n".join(f"{place}: {cause}" for place, cause in faults))
+    raise InputError("\n".join(fault_line(*fault) for fault in faults))
 
 
 def _syntax_faults(error: MarkedYAMLError, lines: list[str]) -> list[tuple[int, str]]:

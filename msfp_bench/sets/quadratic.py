@@ -4,12 +4,36 @@ from typing import Self
 
 import numpy as np
 
+from msfp_bench import kernels
 from msfp_bench.arrays import Array, Matrix, Vector, dot, ratio, real_matrix, real_scalar, real_vector, shape_text
 from msfp_bench.errors import InputError
 from msfp_bench.limits import check_memory
 from msfp_bench.sets.base import Curvature, StackableSet, convex_set
 
 _EPS = np.finfo(float).eps
+
+
+def _root(start: Array, slope: Array, eigenvalues: Array, r: Array) -> Array:
+    """The λ at which y = (I + 2λP)⁻¹(x − λq) reaches the boundary, or 0 for a point inside.
+
+    The level at y is convex and falling in λ, so Newton's method climbs to its root from 0 without overshooting.
+    """
+    multiplier = np.zeros((*start.shape[:-1], 1))
+    if kernels.compiled and start.size:
+        zeros = np.zeros(start.shape)
+        rows = (np.add(part, zeros, order="C") for part in (start, slope, eigenvalues))
+        kernels.compiled.quadratic_multiplier(*rows, np.add(r, multiplier, order="C"), multiplier)
+        return multiplier
+    for _ in range(300):
+        damping = 1 + 2 * multiplier * eigenvalues
+        y = (start - multiplier * slope) / damping
+        gradient = 2 * eigenvalues * y + slope
+        step = ratio(dot(y, eigenvalues * y + slope) + r, dot(gradient, gradient / damping))
+        moving = (step > 4 * _EPS * multiplier) & (multiplier + step < 1e150)
+        if not moving.any():
+            break
+        multiplier = np.where(moving, multiplier + step, multiplier)
+    return multiplier
 
 
 @convex_set
@@ -61,24 +85,11 @@ class Quadratic(StackableSet):
         return 2 * np.matvec(self.P, x - self.center) + self.q
 
     def _multiplier(self, x: Array) -> tuple[Array, Array, Array]:
-        """The projection's multiplier λ, with the projection and the gradient there, both in P's eigenvectors.
-
-        Along y(λ) = (I + 2λP)⁻¹(x − λq) the level is convex and falling, so Newton's method climbs to its root
-        from 0 without overshooting.
-        """
+        """The projection's multiplier λ, with the projection and the gradient there, both in P's eigenvectors."""
         start, slope, twice = np.matvec(self.axes, x - self.center), np.matvec(self.axes, self.q), 2 * self.eigenvalues
-        multiplier = np.zeros((*start.shape[:-1], 1))
-        for _ in range(300):
-            damping = 1 + multiplier * twice
-            y = (start - multiplier * slope) / damping
-            gradient = twice * y + slope
-            step = ratio(dot(y, self.eigenvalues * y + slope) + self.r, dot(gradient, gradient / damping))
-            raised = multiplier + step
-            moving = (step > 4 * _EPS * multiplier) & (raised < 1e150)
-            if not np.count_nonzero(moving):
-                break
-            np.copyto(multiplier, raised, where=moving)
-        return multiplier, y, gradient
+        multiplier = _root(start, slope, self.eigenvalues, self.r)
+        y = (start - multiplier * slope) / (1 + multiplier * twice)
+        return multiplier, y, twice * y + slope
 
     def project(self, x: Array) -> Array:
         multiplier, y, _ = self._multiplier(x)

@@ -86,6 +86,7 @@ class ArrayStack(Stack):
         # The first instance's sets, as one object.
         self.first = self._select(0)
         self._shared = len(members) == 1
+        self._owner: Array | None = None
         self._only = self._select((0, 0)) if self._shared and self.size == 1 else None
 
     @property
@@ -95,11 +96,18 @@ class ArrayStack(Stack):
     def _select(self, index: Any) -> StackableSet:
         return self._model.with_data({key: array[index] for key, array in self._data.items()})
 
+    def _of(self, owner: Array) -> tuple[StackableSet, StackableSet]:
+        """Each run's sets, and its first set. `owner` is a new array only when runs leave the batch."""
+        if owner is not self._owner:
+            self._owner, self._owned = owner, (self._select(owner), self._select((owner, 0)))
+        return self._owned
+
     def each(self, operation: str, x: Array, owner: Array) -> Any:
-        return getattr(self.first if self._shared else self._select(owner), operation)(x[:, None])
+        return getattr(self.first if self._shared else self._of(owner)[0], operation)(x[:, None])
 
     def chosen(self, operation: str, x: Array, owner: Array, index: Array) -> Array:
-        return getattr(self._only or self._select((owner, index)), operation)(x)
+        sets = self._only or (self._of(owner)[1] if self.size == 1 else self._select((owner, index)))
+        return getattr(sets, operation)(x)
 
     def curvature(self, x: Array) -> tuple[Array | slice, Curvature | None]:
         if not isinstance(self.first, Ball):

@@ -1,0 +1,72 @@
+/* The optional extension msfp_bench._kernels. Every kernel has a twin in NumPy.
+ *
+ * Points are (rows, n). Each row is computed alone and in a fixed order, so a run does not depend on its batch. */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+#include <float.h>
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define KERNEL __attribute__((target_clones("avx2", "default"))) static void
+#define NOT_UNROLLED _Pragma("GCC unroll 1") /* else GCC unrolls the four lanes before it can vectorise them */
+#else
+#define KERNEL static void
+#define NOT_UNROLLED
+#endif
+
+typedef Py_ssize_t Size;
+
+#define FUNCTION(name) PyObject *name(PyObject *module, PyObject *const *args, Py_ssize_t count)
+
+static inline double clamp(double x, double lower, double upper) {
+    x = lower > x ? lower : x;
+    return upper < x ? upper : x;
+}
+
+/* Four running sums, which the compiler keeps in one vector register. TERM uses the index j. */
+#define SUM(total, n, TERM)                                     \
+    do {                                                        \
+        double lane[4] = {0, 0, 0, 0};                          \
+        Size block = 0;                                         \
+        for (; block + 4 <= (n); block += 4)                    \
+            NOT_UNROLLED for (int l = 0; l < 4; l++) {          \
+                Size j = block + l;                             \
+                lane[l] += (TERM);                              \
+            }                                                   \
+        total = (lane[0] + lane[2]) + (lane[1] + lane[3]);      \
+        for (Size j = block; j < (n); j++) total += (TERM);     \
+    } while (0)
+
+static inline double square(double x) { return x * x; }
+
+/* Borrow contiguous buffers, and return how many are held. The last is written to.
+ * 'i' is int32 and 'q' int64. Checking a type is slow, so the Python side vouches for each 8-byte '.'. */
+static inline Size borrow(PyObject *const *arrays, const char *kinds, Py_buffer *views, int *ok) {
+    Size count = strlen(kinds);
+    for (Size i = 0; i < count; i++) {
+        int flags = PyBUF_C_CONTIGUOUS | (kinds[i] == '.' ? 0 : PyBUF_FORMAT) | (i == count - 1 ? PyBUF_WRITABLE : 0);
+        if (PyObject_GetBuffer(arrays[i], views + i, flags) < 0) return *ok = 0, i;
+        if (views[i].itemsize != (kinds[i] == 'i' ? 4 : 8)) return *ok = 0, i + 1;
+        if (kinds[i] != '.' && !strchr("ilq", views[i].format[0])) return *ok = 0, i + 1;
+    }
+    return *ok = 1, count;
+}
+
+static inline PyObject *release(Py_buffer *views, Size held, int ok) {
+    while (held--) PyBuffer_Release(views + held);
+    if (ok) Py_RETURN_NONE;
+    if (!PyErr_Occurred()) PyErr_SetString(PyExc_ValueError, "the points do not have the batch's shape");
+    return NULL;
+}
+
+/* Whether each buffer has the shape of the last, (rows, n), or one number per row where `widths` has a '1'. */
+static inline int same_rows(const Py_buffer *v, const char *widths, Size *rows, Size *n) {
+    const Py_buffer *last = v + strlen(widths);
+    if (last->ndim < 1 || last->len == 0) return 0;
+    *n = last->shape[last->ndim - 1], *rows = last->len / 8 / *n;
+    for (Size i = 0; widths[i]; i++)
+        if (v[i].len != (widths[i] == '1' ? 8 * *rows : last->len)) return 0;
+    return 1;
+}

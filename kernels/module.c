@@ -1,0 +1,13 @@
+#include "common.h"
+
+#define EACH_FUNCTION(DO)                                                                       \
+    DO(apply) DO(farthest) DO(half_weighted_squares) DO(cut_residual) DO(project_on_two_cuts)   \
+    DO(quadratic_multiplier) DO(sparse_multiply)
+#define DECLARE(name) FUNCTION(name);
+#define ENTER(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL},
+
+EACH_FUNCTION(DECLARE)
+static PyMethodDef FUNCTIONS[] = {EACH_FUNCTION(ENTER){NULL, NULL, 0, NULL}};
+static struct PyModuleDef MODULE = {PyModuleDef_HEAD_INIT, "_kernels", NULL, 0, FUNCTIONS};
+
+PyMODINIT_FUNC PyInit__kernels(void) { return PyModule_Create(&MODULE); }

@@ -1,0 +1,134 @@
+"""Users' own methods, sets and generators, through the real command."""
+
+import json
+
+import pytest
+from examples import untimed
+
+OWN = """
+import numpy as np
+from msfp_bench import Box, ConvexSet, Problem, convex_set, generator, method
+from helper import FACTOR
+
+@method
+def one_vector(p, x, boost=1):
+    assert x.ndim == 1
+    return x - boost * FACTOR * p.gradient(x) / p.lipschitz
+
+@convex_set
+class Cube(ConvexSet):
+    batched = False
+    def __init__(self, half: float = 1.0):
+        self.half = half
+    def project(self, x):
+        return np.array([max(-self.half, min(self.half, value)) for value in x])
+
+@generator
+def cubes(rng, n: int = 3):
+    A = rng.standard_normal((2, n))
+    return Problem(A, Cube(2), Box(A.sum(axis=1), A.sum(axis=1) + 1))
+"""
+CONFIG = """
+problem:
+  - {kind: cubes, n: 4}
+  - {A: [[1, 2, 0]], C: {kind: cube, half: 0.5}, Q: {kind: point, value: 1.4}}
+starts: {random: 2}
+solvers: [proj, {method: one-vector, boost: [1, 1.5]}]
+"""
+
+
+def test_init_writes_a_config_and_a_plugin_that_work(cli, tmp_path):
+    cli("init", "my work")
+    assert "FAIL" not in cli("conform", "my work/my_method.py").stdout
+    assert "Mine" in cli("run", "my work/experiment.yaml", "--plugin", "my work/my_method.py").stdout
+    assert set(untimed(tmp_path / "results/experiment/runs.csv").query("momentum == '0.9'")["status"]) == {"converged"}
+    assert "momentum=0.5 in [0, 1)" in cli("list", "methods", "--plugin", "my work/my_method.py").stdout
+    assert "exists already" in cli("init", "my work", status=2).stderr
+    assert "unknown method 'my_method'" in cli("run", "my work/experiment.yaml", status=2).stderr
+
+
+def test_a_plugin_is_treated_like_a_built_in_and_an_edit_reruns_it(cli, write, tmp_path):
+    write("own.py", OWN), write("helper.py", "FACTOR = 1.0"), write("c.yaml", CONFIG)
+    command = "run", "c.yaml", "--plugin", "own.py", "--out", "out"
+    cli(*command)
+
+    def costs(query):
+        return untimed(tmp_path / "out/runs.csv").query(query)[["iterations", "products_A", "projections"]].to_numpy()
+
+    assert (costs("boost == '1'") == costs("solver == 'proj'")).all()
+    write("helper.py", "FACTOR = 0.5")
+    cli(*command)
+    assert (costs("boost == '1'") != costs("solver == 'proj'")).all()
+    assert "FAIL" not in cli("conform", "own.py").stdout
+
+
+def test_an_entry_point_needs_no_flag(cli, write, tmp_path):
+    write("site/theirs.py", OWN.replace("from helper import FACTOR", "FACTOR = 1"))
+    write("site/theirs-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: theirs\nVersion: 1\n")
+    write("site/theirs-1.dist-info/entry_points.txt", "[msfp_bench.plugins]\ntheirs = theirs\n")
+    write("c.yaml", "problem: cubes")
+    printed = cli("solve", "c.yaml", "--method", "one_vector", "--json", env={"PYTHONPATH": str(tmp_path / "site")})
+    assert json.loads(printed.stdout)["status"] == "converged"
+
+
+FAULTY = """
+import numpy as np
+from msfp_bench import Box, ConvexSet, Problem, convex_set, generator, method
+
+@method
+def forgets_the_transpose(p, x):
+    return x - p.Q.residual_sum(p.A(x))
+
+@method(batched=True)
+def mixes_runs(p, x):
+    g = p.gradient(x)
+    return x - (1 + np.tanh(np.abs(g).max()) / 2) * g / p.lipschitz
+
+@method(one_set=True)
+def divides_by_zero(p, x):
+    v = p.Q.residual(p.A(x))
+    g = p.At(v)
+    return p.C.project(x - (v @ v) / (g @ g) * g)
+
+@convex_set
+class Sphere(ConvexSet):
+    def project(self, x):
+        return x / np.linalg.norm(x, axis=-1, keepdims=True)
+
+@generator
+def unseeded(rng):
+    return Problem(np.random.rand(2, 2), Q=Box(0, 1))
+"""
+
+
+def test_conformance_names_each_fault(cli, write):
+    write("faulty.py", FAULTY)
+    printed = cli("conform", "faulty.py", status=1).stdout
+    sections, name = {}, ""
+    for line in printed.splitlines():
+        name = name if line.startswith(" ") else line.rstrip(":")
+        sections[name] = sections.get(name, "") + (line if "FAIL" in line else "")
+    assert "runs: ValueError" in sections["forgets_the_transpose"] and "line 7" in sections["forgets_the_transpose"]
+    assert "depends on its batch" in sections["mixes_runs"]
+    assert "division by zero" in sections["divides_by_zero"]
+    assert "a point of the set is moved" in sections["sphere"]
+    assert "draw from rng only" in sections["unseeded"]
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("def broken(:", "SyntaxError"),
+        ("x = 1", "registers nothing"),
+        ("from msfp_bench import method\n@method\ndef cq(p, x): return x", "taken by a built-in"),
+    ],
+)
+def test_a_bad_plugin_is_bad_input(cli, write, source, cause):
+    assert cause in cli("list", "--plugin", write("bad.py", source), status=2).stderr
+
+
+def test_a_config_alone_runs_no_code(cli, write, tmp_path):
+    write("evil.py", "open('ran', 'w')")
+    write("c.yaml", "plugins: [evil.py]\nproblem: {kind: evil.py}\nsolvers: [evil.py, evil.method]")
+    assert "unknown key 'plugins'" in cli("run", "c.yaml", status=2).stderr
+    assert not (tmp_path / "ran").exists()
