@@ -59,6 +59,9 @@ variants:
   - name: Exact Q
     description: all three methods project onto Q itself, not onto its half-space
     set: {solvers.exact_q: true}
+  - name: Boundary of C
+    description: CQ projects onto the boundary of its half-space for C even from inside
+    set: {solvers.CQ.onto_boundary: true}
   - name: λ = 1.1, l = 0.5
     description: a corner of the grid below
     set: {solvers.1.lam: 1.1, solvers.1.shrink: 0.5, solvers.2.lam: 1.1, solvers.2.shrink: 0.5}

@@ -8,7 +8,7 @@ import numpy as np
 
 from msfp_bench.arrays import Array, dot, norm
 
-# Positions in the table KERNELS of kernels/stacks.c. Each kind of set has distances, residual sum and projection in a row.
+# Positions in the table KERNELS of kernels/stacks.c: a kind of set plus an operation.
 BALL, BOX, MULTIPLY = 0, 3, 6
 DISTANCES, RESIDUAL_SUM, PROJECT = 0, 1, 2
 

@@ -20,6 +20,8 @@ from msfp_bench.experiment.folder import Folder
 FORMAT_VERSION = 1
 MANIFEST, RUNS, STUDIES, DETAILS = FILES = ("manifest.json", "runs.csv", "studies.csv.xz", "details.json.gz")
 
+# In an ensemble, end points would be most of the file.
+_MOST_END_POINTS = 200
 _COUNTS = ("instance", "start", "iterations", "products_A", "products_At", "projections")
 _REALS = ("cpu_seconds", "setup_seconds", "max_distance")
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
@@ -50,7 +52,9 @@ def write_results(
 ) -> None:
     folder.write(RUNS, _csv(rows[MAIN]))
     further = [
-        frame.drop(columns=["x", "setup_seconds"]).assign(study=name) for name, frame in rows.items() if name != MAIN
+        frame.drop(columns="setup_seconds").assign(study=name, x=frame["x"] if len(frame) <= _MOST_END_POINTS else "")
+        for name, frame in rows.items()
+        if name != MAIN
     ]
     if further:
         stacked = pd.concat(further)

@@ -4,15 +4,13 @@ import math
 from dataclasses import dataclass
 
 from msfp_bench.config.spec import UNFINISHED, Published
-from msfp_bench.config.study import ENSEMBLE, variant_study
+from msfp_bench.config.study import ENSEMBLE
 from msfp_bench.experiment.results import Results, StoredStudy
 from msfp_bench.report import rows as stored
 from msfp_bench.report.cells import (
     LEAST_INSTANCES,
-    NOT_JUDGED,
     Cell,
     EndPoint,
-    cells_summary,
     judge_cells,
     judge_end_points,
     setting_label,
@@ -163,7 +161,7 @@ def times_table(findings: Findings) -> Table | None:
 
 
 CLAIMS_NOTE = (
-    "Runs are paired by instance and start, and an unfinished run can lose a pair but not win one. An instance is won "
+    "Runs are paired by instance and start. A tie loses, and an unfinished run cannot win. An instance is won "
     "if most of its starts are. On random instances a claim holds in a setting if the 95% interval for the share won "
     "lies above one half, and fails if that for the share lost does. Overall it holds if it does in every setting, "
     "and fails if it does in any; the brackets count those settings. "
@@ -193,25 +191,3 @@ def claims_tables(findings: Findings) -> list[Table]:
         Table("claims_by_setting", "The claims, setting by setting", detail_columns, detail, note, left=2, folded=True),
     ]
     return [table for table in tables if table.rows]
-
-
-def sensitivity_table(results: Results, base: Findings) -> Table | None:
-    readings = [("Headline reading", base)]
-    for variant in results.spec.variants:
-        if study := results.studies.get(variant_study(variant.name)):
-            readings.append((variant.name, Findings.of(base.published, study)))
-    if len(readings) == 1:
-        return None
-    rows = []
-    for name, findings in readings:
-        ends = findings.study.rows.query("solved")["max_distance"]
-        judged = any(cell.verdict != NOT_JUDGED for cell in findings.cells)
-        first = [name, cells_summary(findings.cells) if judged else "", f"{ends.max():.1e}" if len(ends) else ""]
-        for index, claim in enumerate(findings.claim_rows() or [[""] * (1 + len(MEASURES))]):
-            rows.append([*(first if index == 0 else [""] * len(first)), *claim])
-    described = " ".join(f"{v.name}: {v.description.rstrip('.')}." for v in results.spec.variants if v.description)
-    note = (
-        f"{described} Largest distance is that of any converged run to any set. The first reading stays the headline."
-    )
-    columns = plain_columns("Reading", "Printed counts", "Largest distance", "Claim", *MEASURES.values())
-    return Table("sensitivity", "How the verdicts move under other readings", columns, rows, note.strip(), left=4)

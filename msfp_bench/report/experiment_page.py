@@ -16,6 +16,7 @@ from msfp_bench.report.league import league_tables
 from msfp_bench.report.page import Block, Bullets, Heading, Page, Picture, Table, plain_columns
 from msfp_bench.report.page_formats import page_to_html, page_to_markdown
 from msfp_bench.report.scorecard import Score, scorecard
+from msfp_bench.report.sensitivity import sensitivity_tables
 from msfp_bench.report.summary import summary_table
 from msfp_bench.report.table_formats import FORMATS
 
@@ -124,7 +125,7 @@ def _side_by_side(results: Results, findings: comparison.Findings) -> list[Block
 
 
 def _sensitivity(results: Results, findings: comparison.Findings | None) -> list[Block]:
-    blocks: list[Block | None] = [comparison.sensitivity_table(results, findings) if findings else None]
+    blocks: list[Block | None] = list(sensitivity_tables(results, findings)) if findings else []
     for variant in results.spec.variants:
         study = results.studies.get(variant_study(variant.name))
         if study and not findings:

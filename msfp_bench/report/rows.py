@@ -67,6 +67,11 @@ def three_digits(value: float) -> str:
     return f"{value:.1e}"
 
 
+def seconds_text(value: float) -> str:
+    """Without exponents down to a microsecond, so that a column reads at a glance."""
+    return f"{value:.6f}" if 1e-6 <= value < 1e-3 else three_digits(value)
+
+
 def share_text(share: float) -> str:
     """Never 0% or 100% unless it is exactly that."""
     return f"{share:.0%}" if share in (0, 1) else f"{min(max(share, 0.01), 0.99):.0%}"

@@ -31,8 +31,8 @@ def _end_point(rows: pd.DataFrame, _: int) -> str:
 
 _VALUES: dict[str, tuple[str, Callable[[pd.DataFrame, int], str]]] = {
     "iterations": ("Iterations", _iterations),
-    "cpu_seconds": ("CPU time (s)", _mean("cpu_seconds", stored.three_digits)),
-    "setup_seconds": ("Set-up (s)", _mean("setup_seconds", stored.three_digits)),
+    "cpu_seconds": ("CPU time (s)", _mean("cpu_seconds", stored.seconds_text)),
+    "setup_seconds": ("Set-up (s)", _mean("setup_seconds", stored.seconds_text)),
     "products": ("Products", _mean("products", "{:.0f}".format)),
     "projections": ("Projections", _mean("projections", "{:.0f}".format)),
     "solved": ("Solved", lambda rows, _: stored.share_text(rows["solved"].mean())),

@@ -28,14 +28,17 @@ def relax(p: Oracle, x: Array, exact_q: bool) -> tuple[Cut, Callable[[Array], Ar
 
 
 @method(batched=True, relaxed=True)
-def relaxed_cq(p: Oracle, x: Array, step_factor: StepFactor = 1.0, exact_q: bool = False) -> Iterates:
+def relaxed_cq(
+    p: Oracle, x: Array, step_factor: StepFactor = 1.0, exact_q: bool = False, onto_boundary: bool = False
+) -> Iterates:
     """CQ on the subgradient half-spaces.
 
-    The "CQ Algorithm" column of Dang, Sun and Zhang, doi:10.3934/jimo.2018135.
+    The "CQ Algorithm" column of Dang, Sun and Zhang, doi:10.3934/jimo.2018135. `onto_boundary` moves to the
+    boundary of C_k even from inside it. No proof covers that; it is one reading of the printed end points.
     """
     while True:
         C, _, Fx = relax(p, x, exact_q)
-        x = yield C.project(x - step_factor / p.L * Fx)
+        x = yield (C.project_onto_boundary if onto_boundary else C.project)(x - step_factor / p.L * Fx)
 
 
 @method(batched=True, relaxed=True)
