@@ -36,6 +36,7 @@ def edited(*pairs):
         edited("{method: extended_cq}", "extended_cq"),
         "x-limits: &limits {rule: proximity, tolerance: 1}\n" + edited("rule: proximity", "<<: *limits"),
         edited("center: [0, 0]", "center: &zero [0, 0]", "[[1, 0], [0, 0]]", "[[1, 0], *zero]"),
+        EXPLICIT.replace(" ", "\xa0"),
         "---\n" + EXPLICIT + "...\n",
         EXPLICIT.replace("\n", "\r\n"),
         *(EXPLICIT.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")),

@@ -41,7 +41,9 @@ class Document:
             content = file.read(int(min(limits.CONFIG_SIZE.value * 1e6, 1e15)) + 1)
         size = max(len(content), path.stat().st_size) / 1e6
         limits.CONFIG_SIZE.check(size, f"{config}: large arrays belong in data files; the config's size")
-        data = read_yaml(_decoded(content, str(config)), str(config), faults)
+        # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+        text = re.sub(r"(?m)(^|[:,-])[ \xa0]+", lambda gap: gap[0].replace("\xa0", " "), _decoded(content, str(config)))
+        data = read_yaml(text, str(config), faults)
         if not isinstance(data, dict):
             found = "is empty" if data is None else f"holds {describe(data)}"
             raise InputError(f"{config}:1: a config is a mapping with the key 'problem', but this file {found}")

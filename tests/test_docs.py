@@ -1,0 +1,90 @@
+"""The manual's examples run, and what it says about the code is so."""
+
+import ast
+import csv
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import msfp_bench
+from msfp_bench import limits
+from msfp_bench.config.spec import Spec
+from msfp_bench.instances import GENERATORS
+from msfp_bench.sets import SETS
+from msfp_bench.solvers import METHODS
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def page(name):
+    return PAGES[ROOT / "docs" / f"{name}.md"]
+
+
+@pytest.mark.parametrize("path", [path for path, text in PAGES.items() if BLOCK.search(text)], ids=lambda p: p.name)
+def test_examples_run(path, cli, write, tmp_path):
+    for language, code in BLOCK.findall(PAGES[path]):
+        if named := re.match(r"# (\S+\.(?:py|yaml))\n", code):
+            write(named[1], code)
+        elif language == "python":
+            script = write("example.py", code)
+            subprocess.run([sys.executable, script], cwd=tmp_path, env=os.environ | {"PYTHONUTF8": "1"}, check=True)
+        else:
+            assert language == "sh", "a YAML example needs a file name, so that it is used"
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line.partition(" > ")[0], comments=True)
+                assert program == "msfp-bench"
+                assert cli(*arguments, status=int("exit status 1" in line)).stdout
+
+
+def test_links_lead_somewhere():
+    for path, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+            file = (path.parent / target).resolve() if target else path
+            assert file.exists(), f"{path.name}: {target}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", file.read_text(encoding="utf-8"))
+                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], anchor
+
+
+def test_every_name_is_documented():
+    for registry, text in ((METHODS, page("methods")), (SETS, page("methods")), (GENERATORS, page("config"))):
+        for entry in (entry for entry in registry if entry.built_in):
+            assert [name for name in (entry.name, *entry.parameters) if f"`{name}`" not in text] == []
+    variables = [limit.variable for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
+    assert [name for name in (*Spec.model_fields, *variables) if f"`{name}`" not in page("config")] == []
+    for name in msfp_bench.__all__:
+        assert getattr(msfp_bench, name) and re.search(rf"\b{name}\b", "".join(PAGES.values())), name
+
+
+def test_the_readmes_scorecard_is_the_computed_one():
+    report = (ROOT / "results/README.md").read_text(encoding="utf-8")
+    assert re.search(r"(?m)(^\|.*\n)+", report)[0] in PAGES[ROOT / "README.md"]
+
+
+def test_the_committed_results_have_the_baselines_counts():
+    for baseline in ROOT.glob("configs/baselines/*.json"):
+        cases = json.loads(baseline.read_bytes())["cases"].values()
+        counts = [str(count).split()[0] for case in cases for runs in case["counts"].values() for count in runs]
+        with (ROOT / "results" / baseline.stem / "runs.csv").open(encoding="utf-8") as file:
+            assert [row["iterations"] for row in csv.DictReader(file)] == counts
+
+
+def test_imports_follow_the_layers():
+    rows = re.findall(r"(?m)^\| (`.*?) \|", page("architecture").partition("## Decisions")[0])
+    layer = {name: depth for depth, row in enumerate(rows) for name in re.findall(r"`(\w+)`", row)}
+    package = ROOT / "msfp_bench"
+    for path in set(package.rglob("*.py")) - {package / "__init__.py", package / "__main__.py"}:
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names]
+                used = {name[1] for name in names if name[0] == "msfp_bench"} - {"__version__"}
+                assert all(layer[name] <= layer[own] for name in used), f"{path} imports {used}"
