@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from msfp_bench.arrays import Array
 from msfp_bench.config.spec import Claim
 from msfp_bench.experiment.results import StoredStudy
 from msfp_bench.report import rows as stored
@@ -77,29 +78,32 @@ def judge_claim(claim: Claim, study: StoredStudy) -> dict[str, Judgement]:
         # Without randomness there is nothing to average over: each start is a setting of its own.
         for start, runs in stored.groups(part, [] if random else ["start"]):
             name = stored.label(setting | start, study) or "all runs"
+            units = runs.groupby(_unit(study, runs)).ngroup().to_numpy()
             for measure in MEASURES:
-                found[measure].append(_compare(name, runs, measure, random, _unit(study, runs)))
+                found[measure].append(_compare(name, runs, measure, random, units))
     return {measure: Judgement(comparisons) for measure, comparisons in found.items()}
 
 
 def _unit(study: StoredStudy, runs: pd.DataFrame) -> list[str]:
     """What is drawn independently. Starts on one random instance are not; random starts on a fixed problem are."""
-    random_problem = any(c["random"] for c in study.about["cases"] if c["keys"]["problem"] in set(runs["problem"]))
+    random_problem = any(c["random"] for c in study.about["cases"] if c["keys"]["problem"] in runs["problem"].unique())
     all_random_starts = all(part["random"] for part in study.about["starts"])
     return ["instance", "start"] if all_random_starts and not random_problem else ["instance"]
 
 
-def _compare(setting: str, runs: pd.DataFrame, measure: str, random: bool, unit: list[str]) -> Comparison:
-    ours, theirs = runs[measure], runs[f"{measure}_other"]
+def _compare(setting: str, runs: pd.DataFrame, measure: str, random: bool, units: Array) -> Comparison:
+    """`units` numbers the independent draw that each pair belongs to."""
+    ours, theirs, ours_done, theirs_done = (
+        runs[name].to_numpy() for name in (measure, f"{measure}_other", "solved", "solved_other")
+    )
     margin = TIME_MARGIN if measure == "cpu_seconds" else 1
     # An unfinished run's cost is only a lower bound: it can lose a pair, but never win one.
-    won = runs["solved"] & ((ours * margin < theirs) | (~runs["solved_other"] & (ours * margin <= theirs)))
-    lost = runs["solved_other"] & (theirs * margin <= ours)
-    by_unit = [runs[key] for key in unit]
-    wins, losses = int((won.groupby(by_unit).mean() > 0.5).sum()), int((lost.groupby(by_unit).mean() >= 0.5).sum())
-    totals = pd.DataFrame({"ours": ours, "theirs": theirs}).groupby(by_unit).sum()
-    ratios = (totals["ours"] / totals["theirs"].where(totals["theirs"] > 0)).dropna()
-    trials, ratio = len(totals), float(ratios.median()) if len(ratios) else np.nan
+    won = ours_done & ((ours * margin < theirs) | (~theirs_done & (ours * margin <= theirs)))
+    lost = theirs_done & (theirs * margin <= ours)
+    half, our_totals, their_totals = np.bincount(units) / 2, np.bincount(units, ours), np.bincount(units, theirs)
+    wins, losses = int((np.bincount(units, won) > half).sum()), int((np.bincount(units, lost) >= half).sum())
+    ratios = our_totals[their_totals > 0] / their_totals[their_totals > 0]
+    trials, ratio = len(half), float(np.median(ratios)) if len(ratios) else np.nan
     if not random:
         verdict = "holds" if wins == trials else "fails" if losses == trials else "inconclusive"
         return Comparison(setting, verdict, wins, losses, trials, None, ratio)
