@@ -12,8 +12,8 @@ from msfp_bench.experiment.results import StoredStudy
 from msfp_bench.report import rows as stored
 
 MEASURES = {"iterations": "Iterations", "products": "Products with A", "cpu_seconds": "CPU time"}
-# Times closer than this factor are within the noise of a shared machine, and decide nothing.
-TIME_MARGIN = 1.2
+# The runs of a batch share one timing, so no interval over instances covers a machine's slow spells. This does.
+TIME_MARGIN = 1.5
 
 
 @dataclass(frozen=True)
