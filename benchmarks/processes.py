@@ -22,7 +22,7 @@ msfp_bench.run(config)
 began = time.perf_counter()
 rows = msfp_bench.run(config | {"instances": int(sys.argv[1]), "starts": {"random": int(sys.argv[2])}})
 seconds, most = time.perf_counter() - began, peak()
-print(seconds, most, rows.memory_usage(deep=True).sum(), rows.status.eq("converged").sum())
+print(seconds, most, rows.memory_usage().sum() + sum(map(sys.getsizeof, rows.x)), rows.status.eq("converged").sum())
 """
 
 

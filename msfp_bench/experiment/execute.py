@@ -83,4 +83,8 @@ def _gather(study: Study, tasks: list[Task], outcomes: list[Outcome], reused_run
         for task, outcome in zip(tasks, outcomes, strict=True)
         for trace in outcome["traces"]
     ]
-    return Finished(study, pd.DataFrame(columns), traces, reused_runs)
+    # With its dtype given, pandas shares the text instead of copying it into a string array.
+    rows = pd.DataFrame(
+        {name: pd.Series(values, dtype=values.dtype, copy=False) for name, values in columns.items()}, copy=False
+    )
+    return Finished(study, rows, traces, reused_runs)
