@@ -34,8 +34,9 @@ class Comparison:
             )
             return [self.work, self.beside, *amounts, f"{three_digits(ratio)}× as much", target, "yes" if met else "no"]
         ratio = self.theirs / self.ours
+        gain = f"{three_digits(ratio)}× faster" if ratio >= 1 else f"{three_digits(1 / ratio)}× slower"
         goal = [f"{self.faster:g}× faster", "yes" if ratio >= self.faster else "no"] if self.faster else ["", ""]
-        return [self.work, self.beside, *amounts, f"{three_digits(ratio)}× faster", *goal]
+        return [self.work, self.beside, *amounts, gain, *goal]
 
 
 def timed(function: Callable[[], Any]) -> Callable[[], float]:

@@ -67,21 +67,33 @@ def _meets_prescription(problem: Problem, x: np.ndarray) -> bool:
     return x.min() > -1e-4 and np.abs(dose - np.clip(dose, *_dose_bounds(problem))).max() < 1e-4
 
 
-def _highs_seconds(problem: Problem, algorithm: str) -> float:
+def _highs_seconds(problem: Problem, feasible: bool, algorithm: str) -> float:
     highs, A = highspy.Highs(), problem.A
-    for option in {"output_flag": False, "threads": 1, "solver": algorithm, "run_crossover": "off"}.items():
+    options = {"output_flag": False, "threads": 1, "solver": algorithm, "run_crossover": "off", "time_limit": 15.0}
+    for option in options.items():
         highs.setOptionValue(*option)
     highs.addVars(problem.n, np.zeros(problem.n), np.full(problem.n, np.inf))
     highs.addRows(problem.m, *_dose_bounds(problem), A.nnz, A.indptr[:-1], A.indices, A.data)
     seconds = timed(highs.run)()
-    require(_meets_prescription(problem, np.array(highs.getSolution().col_value)), f"the plan of HiGHS's {algorithm}")
+    if feasible:
+        require(_meets_prescription(problem, np.array(highs.getSolution().col_value)), f"HiGHS's plan ({algorithm})")
+    elif highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
+        return np.inf
     return seconds
 
 
+def _on_tg119(core: float, *, feasible: bool, faster: float | None = None) -> Comparison:
+    problem = load_problem("imrt", overrides=[f"problem.Q.core.upper={core}"])
+    found = solve(copy.copy(problem), tolerance=1e-4)
+    require(_meets_prescription(problem, found.x) if feasible else found.verdict == "infeasible", "our answer")
+    theirs = (partial(_highs_seconds, problem, feasible, algorithm) for algorithm in ("simplex", "ipm"))
+    ours, *seconds = medians(3, partial(_auto_seconds, problem, 0.0, 1e-4), *theirs)
+    require(min(seconds) < np.inf, "HiGHS does not find the plan infeasible")
+    simplex, interior = (f"{each:.1f} s" if each < np.inf else "no verdict" for each in seconds)
+    work = f"`auto` to 1e-4 Gy, TG-119, core ≤ {core}" + ("" if feasible else " (infeasible)")
+    beside = f"HiGHS, the faster of simplex ({simplex}) and interior point ({interior})"
+    return Comparison(work, beside, ours, min(seconds), "s", faster=faster)
+
+
 def beside_highs() -> list[Comparison]:
-    problem = load_problem("imrt")
-    require(_meets_prescription(problem, solve(copy.copy(problem), tolerance=1e-4).x), "our plan")
-    theirs = (partial(_highs_seconds, problem, algorithm) for algorithm in ("simplex", "ipm"))
-    ours, simplex, interior = medians(3, partial(_auto_seconds, problem, 0.0, 1e-4), *theirs)
-    beside = f"HiGHS, the faster of simplex ({simplex:.1f} s) and interior point ({interior:.1f} s)"
-    return [Comparison("`auto` to 1e-4 Gy, TG-119, core ≤ 40", beside, ours, min(simplex, interior), "s", faster=10)]
+    return [_on_tg119(40, feasible=True, faster=10), _on_tg119(30, feasible=False)]
