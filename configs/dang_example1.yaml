@@ -17,7 +17,7 @@ seed: 0
 timing: alone
 
 tables:
-  - {name: table1, title: "Dang Table 1, as we compute it", rows: start, values: [iterations, cpu_seconds, x]}
+  - {name: table1, title: "Dang Table 1, as we compute it", rows: start, values: [iterations, cpu_seconds, x], group_by: stacked}
 
 assumptions:
   - The paper gives ε = 1e-4 but no stopping rule. We stop when both level functions are below it.

@@ -96,6 +96,23 @@ def test_the_cut_undoes_a_short_step():
     assert counts[0.4] == counts[1] > counts[1.6]
 
 
+def test_the_step_rule_stops_dangs_algorithms_far_from_feasible():
+    problem = mb.load_problem("dang_example1")
+    ends = [
+        run.x
+        for name in ("double_projection", "double_projection_cut")
+        for run in batch(name, [problem], DANG_STARTS, Stop("step", 1e-4, 100_000))
+    ]
+    violations = [max(problem.C[0].level(x), problem.Q[0].level(problem.A @ x)) for x in ends]
+    assert (round(min(violations), 1), round(max(violations), 1)) == (0.3, 1.7)
+
+
+def test_onto_boundary_moves_a_point_that_is_inside_c():
+    problem = mb.Problem(np.eye(2), mb.HalfSpace([1, 0], 5), mb.Point(0))
+    assert iterates("relaxed_cq", problem, [1, 1], 1)[1].tolist() == [0, 1]
+    assert iterates("relaxed_cq", problem, [1, 1], 1, onto_boundary=True)[1].tolist() == [5, 1]
+
+
 def test_one_step_of_each_baseline_is_its_formula():
     problem, x = family("cq", 2), np.full(6, 20.0)
     (ball,), (box,), A = problem.C, problem.Q, problem.A

@@ -16,6 +16,7 @@ from examples import RANDOM, complete
 from msfp_bench.errors import InputError
 from msfp_bench.experiment.results import read_results
 from msfp_bench.report import escaping
+from msfp_bench.report.figures import style
 from msfp_bench.report.figures.applications import psnr
 from msfp_bench.report.figures.trajectory import clip_polygon
 from msfp_bench.report.league import performance_ratios, shifted_geometric_mean
@@ -99,6 +100,15 @@ def test_dang_table_2_prints_cq_once_for_each_size(tmp_path):
     assert "timed alone" in (tmp_path / "tables/table2.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("no_pictures")
+def test_dang_table_1_stacks_count_seconds_and_end_point(tmp_path):
+    complete("dang_example1", tmp_path, "stop.max_iterations=250")
+    header, count, seconds, point, following = table(tmp_path, "table1")[:5]
+    assert header == ["Start", "", "CQ", "Algorithm 3.1", "Algorithm 4.1"]
+    assert count == ["(-5, -2, -10)", "Iterations", "242", "/", "/"] and seconds[:2] == ["", "CPU time (s)"]
+    assert point[2] == "(0.5927, -1.8297, -1.9702)" and following[2] == "230"
+
+
 def test_profiles_and_means_of_a_worked_example():
     costs = pd.DataFrame({"a": [1, 8, np.inf], "b": [3, 2, np.inf], "c": [np.nan, 4, np.inf]})
     assert performance_ratios(costs).to_numpy().tolist() == [[1, 3, np.inf], [4, 1, 2], [np.inf] * 3]
@@ -122,6 +132,13 @@ def test_an_application_is_solved_and_gets_its_picture(config, figure, tmp_path)
     if config != "imrt":
         (scene,) = read_results(tmp_path).details["scenes"]
         assert psnr(np.array(scene["runs"][0]["x"]), np.ravel(scene["truth"])) > 30
+
+
+def test_a_legend_stays_inside_its_figure():
+    figure, (ax, _) = style.panels(2)
+    style.legend(figure, {f"WIDE LABEL {k}": ax.plot(k)[0] for k in range(7)})
+    (drawn,) = figure.legends
+    assert 0.5 < drawn.get_window_extent().width / figure.bbox.width <= 1
 
 
 def test_the_shaded_intersection_of_two_squares():

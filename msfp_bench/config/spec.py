@@ -79,7 +79,7 @@ Rule: Any = _choice("stopping rule", RULES)
 Timing: Any = _choice("timing", ("batched", "alone"))
 TableKind: Any = _choice("table kind", ("summary", "league"))
 TableValues: Any = _several(_choice("table value", TABLE_VALUES))
-Grouping: Any = _choice("grouping", ("solver", "value"))
+Grouping: Any = _choice("grouping", ("solver", "value", "stacked"))
 FigureKind: Any = _choice("figure kind", FIGURE_KINDS)
 
 
@@ -109,7 +109,9 @@ class TableSpec(Section):
         default=[], description="Keys that make a row: start, instance, problem or any swept parameter."
     )
     values: TableValues = ["iterations", "cpu_seconds", "products", "solved", "max_distance"]
-    group_by: Grouping = Field(default="solver", description="What the upper of the two header rows names.")
+    group_by: Grouping = Field(
+        default="solver", description="What the upper header names; stacked gives a line per value."
+    )
     where: Where = {}
 
 

@@ -28,8 +28,8 @@ def _scene(done: Finished, case: Case, kinds: set[str]) -> dict[str, Any]:
     """The first instance of a case, with the runs that were traced on it."""
     study, shape = done.study, done.study.shapes[case]
     traces = [trace for trace in done.traces if trace["case"] == case.keys]
-    kept = ("solver", "start", "iterations", "values")
-    runs = [{key: trace[key] for key in kept} for trace in traces]
+    kept = ("solver", "start", "iterations")
+    runs = [{key: trace[key] for key in kept} | {"values": _rounded(np.array(trace["values"]), 4)} for trace in traces]
     scene: dict[str, Any] = {"study": study.name, "case": case.keys, "runs": runs}
     planar = (shape.m, shape.n) == (2, 2) and shape.sets <= _MOST_OUTLINES and traces
     if not planar and not kinds & {"dvh", "image", "signal"}:
@@ -52,9 +52,9 @@ def _scene(done: Finished, case: Case, kinds: set[str]) -> dict[str, Any]:
     return scene
 
 
-def _rounded(values: Array) -> list:
-    """Seven digits are more than a picture shows, and keep the file small."""
-    return np.reshape([float(f"{value:.7g}") for value in values.ravel()], values.shape).tolist()
+def _rounded(values: Array, digits: int = 7) -> list:
+    """More digits than a picture shows, and few enough to keep the file small."""
+    return np.reshape([float(f"{value:.{digits}g}") for value in values.ravel()], values.shape).tolist()
 
 
 def _structures(problem: Problem) -> list[dict[str, Any]]:

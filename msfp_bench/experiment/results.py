@@ -1,8 +1,8 @@
 """The stored results of an experiment: writing them, and reading them back for the reports."""
 
+import bz2
 import gzip
 import json
-import lzma
 import re
 import zlib
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from msfp_bench.errors import InputError
 from msfp_bench.experiment.folder import Folder
 
 FORMAT_VERSION = 1
-MANIFEST, RUNS, STUDIES, DETAILS = FILES = ("manifest.json", "runs.csv", "studies.csv.xz", "details.json.gz")
+MANIFEST, RUNS, STUDIES, DETAILS = FILES = ("manifest.json", "runs.csv", "studies.csv.bz2", "details.json.gz")
 
 # In an ensemble, end points would be most of the file.
 _MOST_END_POINTS = 200
@@ -60,7 +60,7 @@ def write_results(
         stacked = pd.concat(further)
         stacked["max_distance"] = stacked["max_distance"].map("{:.1e}".format)
         stacked = stacked.fillna({name: "" for name in stacked if name not in _REALS})
-        folder.write(STUDIES, lzma.compress(_csv(stacked, float_format="%.3g"), preset=3))
+        folder.write(STUDIES, bz2.compress(_csv(stacked, float_format="%.3g")))
     details = {"format_version": FORMAT_VERSION} | details
     folder.write(DETAILS, gzip.compress(json.dumps(details).encode(), compresslevel=6, mtime=0))
     write_manifest(folder, manifest)
@@ -159,7 +159,7 @@ def read_results(path: Path) -> Results:
                 raise ValueError(f"it lacks the column {min(missing)}")
         current = DETAILS
         details = json.loads(gzip.decompress((path / DETAILS).read_bytes()))
-    except (OSError, EOFError, ValueError, KeyError, TypeError, zlib.error, lzma.LZMAError) as error:
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zlib.error) as error:
         cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error).splitlines()[0]
         raise InputError(f"{path / current} cannot be read ({cause}); run the experiment again") from None
     return Results(manifest, spec, {name: StoredStudy(frames[name], about) for name, about in abouts.items()}, details)

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
 from msfp_bench.config.spec import UNFINISHED, TableSpec
 from msfp_bench.experiment.results import StoredStudy
 from msfp_bench.report import rows as stored
-from msfp_bench.report.page import Table
+from msfp_bench.report.page import Table, plain_columns
 
 _MOST_LISTED_STARTS = 12
 
@@ -77,7 +78,21 @@ def summary_table(study: StoredStudy, spec: TableSpec, title: str) -> Table | No
     ]
     most = max(len(part) for row in cells.values() for part in row.values())
     key_headers = [("", key.capitalize() if key in ("start", "solver", "problem", "instance") else key) for key in keys]
-    return Table(spec.name, spec.title or title, key_headers + headers, body, _note(study, spec, rows, most), len(keys))
+    table = Table(
+        spec.name, spec.title or title, key_headers + headers, body, _note(study, spec, rows, most), len(keys)
+    )
+    return _stacked(table, names, spec.values) if spec.group_by == "stacked" else table
+
+
+def _stacked(table: Table, names: list[str], values: list[str]) -> Table:
+    """A column for each solver, with its values on lines of their own."""
+    keys, step = table.left, len(values)
+    rows = [
+        [*(row[:keys] if k == 0 else [""] * keys), _VALUES[value][0], *row[keys + k :: step]]
+        for row in table.rows
+        for k, value in enumerate(values)
+    ]
+    return replace(table, columns=table.columns[:keys] + plain_columns("", *names), rows=rows, left=keys + 1)
 
 
 def _fold_unswept(cells: dict[tuple[str, ...], dict[str, pd.DataFrame]], is_solver_key: list[bool]) -> None:

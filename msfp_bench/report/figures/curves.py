@@ -57,7 +57,8 @@ def convergence(results: Results, study: StoredStudy, spec: FigureSpec) -> tuple
     which = "the first instance" + ("" if len(scenes) == 1 else " and start")
     return (
         figure,
-        f"The stopping measure ({rule}) on {which}. The dotted line is the tolerance; values far below it are cut off.",
+        f"The stopping measure ({rule}) on {which}. The dotted line is the tolerance; values far below it are cut off. "
+        "Curves may coincide.",
     )
 
 

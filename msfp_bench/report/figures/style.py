@@ -96,11 +96,16 @@ def panels(count: int, *, columns: int = 3, height: float = 2.3, **options: Any)
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
     """Below the panels, in as many columns as fit; the figure grows to hold it."""
     labels = [escaping.plot(name) for name in entries]
-    room = figure.get_figwidth() * 15
-    one_line = sum(len(label) + 7 for label in labels) <= room
-    columns = max(1, len(labels) if one_line else int(room / (max(map(len, labels)) + 7)))
-    figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
-    figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns, columnspacing=1.4)
+    for columns in sorted({-(-len(labels) // rows) for rows in range(1, len(labels) + 1)}, reverse=True):
+        # More than eight never fit, and each try is slow.
+        if columns <= 8:
+            drawn = figure.legend(
+                list(entries.values()), labels, loc="outside lower center", ncols=columns, columnspacing=1.4
+            )
+            if columns == 1 or drawn.get_window_extent().width <= figure.bbox.width:
+                figure.set_figheight(figure.get_figheight() + 0.2 * ((len(labels) - 1) // columns))
+                return
+            drawn.remove()
 
 
 def evenly(items: Sequence[Any], most: int) -> list[Any]:
