@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -22,6 +23,16 @@ from msfp_bench.solvers import METHODS
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def committed(path):
+    """A file as git has it, since any `run` in the clone rewrites results/. Without git, as it is on disk."""
+    name = path.relative_to(ROOT).as_posix()
+    if shutil.which("git"):
+        shown = subprocess.run(["git", "show", f":./{name}"], cwd=ROOT, capture_output=True)
+        if shown.returncode == 0:
+            return shown.stdout.decode(errors="replace")
+    return path.read_bytes().decode(errors="replace")
 
 
 def page(name):
@@ -48,7 +59,7 @@ def test_links_lead_somewhere():
     for path, text in PAGES.items():
         for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
             file = (path.parent / target).resolve() if target else path
-            assert file.exists(), f"{path.name}: {target}"
+            assert file.exists() or committed(file), f"{path.name}: {target}"
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", file.read_text(encoding="utf-8"))
                 assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], anchor
@@ -65,16 +76,16 @@ def test_every_name_is_documented():
 
 
 def test_the_readmes_scorecard_is_the_computed_one():
-    report = (ROOT / "results/README.md").read_text(encoding="utf-8")
-    assert re.search(r"(?m)(^\|.*\n)+", report)[0] in PAGES[ROOT / "README.md"]
+    report = committed(ROOT / "results/README.md")
+    assert re.search(r"(?m)(^\|.*\n)+", report)[0] in committed(ROOT / "README.md")
 
 
 def test_the_committed_results_have_the_baselines_counts():
     for baseline in ROOT.glob("configs/baselines/*.json"):
-        cases = json.loads(baseline.read_bytes())["cases"].values()
+        cases = json.loads(committed(baseline))["cases"].values()
         counts = [str(count).split()[0] for case in cases for runs in case["counts"].values() for count in runs]
-        with (ROOT / "results" / baseline.stem / "runs.csv").open(encoding="utf-8") as file:
-            assert [row["iterations"] for row in csv.DictReader(file)] == counts
+        rows = csv.DictReader(committed(ROOT / "results" / baseline.stem / "runs.csv").splitlines())
+        assert [row["iterations"] for row in rows] == counts
 
 
 def test_imports_follow_the_layers():

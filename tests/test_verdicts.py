@@ -137,6 +137,9 @@ def test_a_variant_moves_its_own_verdicts_and_not_the_headline(judge, tmp_path):
     ]
     judge(text, full=False)
     assert len(json.loads((tmp_path / "out/manifest.json").read_bytes())["studies"]) == 1
+    assert (tmp_path / "out/tables/sensitivity.csv").exists()
+    judge(text, "stop.tolerance=1e-2", full=False)
+    assert not (tmp_path / "out/tables/sensitivity.csv").exists()
 
 
 def test_the_end_points_that_dang_prints_for_both_algorithms_lie_outside_c(tmp_path):

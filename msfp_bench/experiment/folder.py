@@ -82,6 +82,10 @@ class Folder:
                     path.unlink()
             self._save_ledger()
 
+    def keep_all(self) -> None:
+        """Remove nothing at the end of `writing`."""
+        self._written |= self._ledger.keys()
+
     def write(self, name: str, content: bytes | str) -> str:
         """Write a file, and return its name: another one, if someone else's file has this name."""
         wanted = name

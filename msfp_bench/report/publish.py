@@ -16,8 +16,18 @@ def publish(results: tuple[Path, dict[str, Any], dict[str, Any], dict[str, Any]]
     """Store (folder, manifest, rows, details) and report on it under one lock, so that the two always agree."""
     folder = Folder(results[0])
     with folder.writing():
+        # A plain run must not take away the tables and figures that --full made of the same config.
+        if _stored_config(folder.path) == results[1]["config"]:
+            folder.keep_all()
         write_results(folder, *results[1:])
         return write_report(folder)
+
+
+def _stored_config(path: Path) -> Any:
+    try:
+        return read_manifest(path).get("config")
+    except InputError:
+        return None
 
 
 def publish_collection(path: Path, reports: dict[str, Report]) -> str:
