@@ -15,6 +15,10 @@ Matrix: TypeAlias = Annotated[Any, "matrix"]
 Rows: TypeAlias = Annotated[Any, "rows"]
 
 
+# The `owner` of a batch that holds one run, of the first instance.
+ONE_RUN = np.zeros(1, np.int64)
+
+
 def real_array(value: Any, name: str, *, allow_infinite: bool = False) -> Array:
     """A float64 array, or an error that names what is wrong with `value`."""
     if hasattr(value, "toarray"):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from msfp_bench import kernels
-from msfp_bench.arrays import Array, real_array, real_matrix, shape_text
+from msfp_bench.arrays import ONE_RUN, Array, real_array, real_matrix, shape_text
 from msfp_bench.errors import InputError
 from msfp_bench.limits import check_memory
 
@@ -27,6 +27,11 @@ def is_sparse(A: Any) -> bool:
 
 def is_small(A: Any) -> bool:
     return isinstance(A, np.ndarray) and A.size <= SMALL
+
+
+def entries(A: Any) -> int:
+    """The multiplications in one product with A."""
+    return int(getattr(A, "nnz", A.shape[0] * A.shape[1]))
 
 
 def as_operator(A: Any) -> Any:
@@ -60,10 +65,9 @@ def squared_norm(A: Any) -> float:
         return float(np.linalg.eigvalsh(A.T @ A if n <= m else A @ A.T)[-1])
     forward, backward = products([A])
     first, second = (forward, backward) if n <= m else (backward, forward)
-    owner = np.zeros(1, np.int64)
 
     def gram(v: Array) -> Array:
-        return second(first(np.ascontiguousarray(v[None]), owner), owner)[0]
+        return second(first(np.ascontiguousarray(v[None]), ONE_RUN), ONE_RUN)[0]
 
     if min(m, n) <= _EXACT_SIDE:
         return float(np.linalg.eigvalsh([gram(unit) for unit in np.eye(min(m, n))])[-1])
@@ -106,12 +110,12 @@ def products(matrices: Sequence[Any]) -> tuple[Product, Product]:
 
 
 def stacked_product(stacked: Array) -> Product:
-    # A kernel borrows a memoryview much faster than an array.
-    entries, rows = stacked.data, stacked.shape[1]
+    # A kernel borrows a memoryview a little faster than an array.
+    data, rows = stacked.data, stacked.shape[1]
 
     def compiled(x: Array, owner: Array) -> Array:
         out = np.empty((len(x), rows))
-        kernels.compiled.apply(kernels.MULTIPLY, entries, entries, owner, x, entries, out)
+        kernels.compiled.apply(kernels.MULTIPLY, data, data, owner, x, data, out)
         return out
 
     def plain(x: Array, owner: Array) -> Array:

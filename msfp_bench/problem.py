@@ -9,15 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from msfp_bench import operators
-from msfp_bench.arrays import Array, real_array, real_vector, shape_text
+from msfp_bench.arrays import ONE_RUN, Array, real_array, real_vector, shape_text
 from msfp_bench.errors import InputError, unknown
 from msfp_bench.limits import check_memory
 from msfp_bench.sets import ConvexSet
 from msfp_bench.sets.stacks import Stack, is_stackable, stack_key, stack_sets
 
 Sets = ConvexSet | Sequence[ConvexSet] | None
-
-_ONE_RUN = np.zeros(1, np.int64)
 
 
 class Problem:
@@ -87,7 +85,7 @@ class Problem:
     def distances(self, x: Any) -> tuple[Array, Array]:
         """The distance from x to each C_i, and from Ax to each Q_j."""
         x, y = self._pair(x)
-        return self._stacks[0].distances(x, _ONE_RUN)[0], self._stacks[1].distances(y, _ONE_RUN)[0]
+        return self._stacks[0].distances(x, ONE_RUN)[0], self._stacks[1].distances(y, ONE_RUN)[0]
 
     def proximity(self, x: Any) -> float:
         """q(x) = ½ Σ α_i d(x, C_i)² + ½ Σ β_j d(Ax, Q_j)²."""
@@ -97,12 +95,12 @@ class Problem:
     def gradient(self, x: Any) -> Array:
         """∇q(x)."""
         x, y = self._pair(x)
-        pull = self._stacks[1].residual_sum(y, _ONE_RUN, self.beta)
-        return (self._stacks[0].residual_sum(x, _ONE_RUN, self.alpha) + self._products[1](pull, _ONE_RUN))[0]
+        pull = self._stacks[1].residual_sum(y, ONE_RUN, self.beta)
+        return (self._stacks[0].residual_sum(x, ONE_RUN, self.alpha) + self._products[1](pull, ONE_RUN))[0]
 
     def _pair(self, x: Any) -> tuple[Array, Array]:
         point = as_point(self, x, "x")[None]
-        return point, self._products[0](point, _ONE_RUN)
+        return point, self._products[0](point, ONE_RUN)
 
     @cached_property
     def _stacks(self) -> tuple[Stack, Stack]:

@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -64,6 +65,18 @@ def to_count(value: Any) -> int:
         raise InputError(f"expected a whole number, found {describe(value)}")
     # Not through the float: a large seed must keep every digit.
     return int(Decimal(_clean(value))) if isinstance(value, str) else int(value)
+
+
+def bounded(read: Callable[[Any], Any], least: float, *, strict: bool = False) -> Callable[[Any], Any]:
+    """The reader `read`, with a lower bound."""
+
+    def checked(value: Any) -> Any:
+        number = read(value)
+        if number < least or (strict and number == least):
+            raise InputError(f"must be {'greater than' if strict else 'at least'} {least}, but it is {number}")
+        return number
+
+    return checked
 
 
 def to_switch(value: Any) -> bool:

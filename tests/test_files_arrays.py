@@ -3,7 +3,6 @@
 import gzip
 import os
 import pickle
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -220,9 +219,8 @@ def test_wrong_paths_and_options(tmp_path):
         read_array(tmp_path / "matrix.npy", header=True)
 
 
-@pytest.mark.skipif(not os.environ.get("MSFP_BENCH_DATA"), reason="MSFP_BENCH_DATA is not set")
-def test_harwell_boeing_matrices():
-    folder = Path(os.environ["MSFP_BENCH_DATA"], "lsq")
+def test_harwell_boeing_matrices(public_data):
+    folder = public_data / "lsq"
     pattern = read_array(folder / "ash219.mtx")
     assert (pattern.shape, pattern.sum()) == ((219, 85), 438)
     matrix, rhs = read_array(folder / "well1033.mtx").toarray(), read_array(folder / "well1033_rhs1.mtx")

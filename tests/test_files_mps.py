@@ -1,9 +1,7 @@
 """MPS files: the constraints arrive whole, or the message says what would be lost."""
 
 import gzip
-import os
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,10 +80,9 @@ def test_without_highspy(tmp_path, monkeypatch):
         read_mps(tmp_path / "a.mps")
 
 
-@pytest.mark.skipif(not os.environ.get("MSFP_BENCH_DATA"), reason="MSFP_BENCH_DATA is not set")
 @pytest.mark.parametrize("verdict", ["feasible", "infeasible"])
-def test_netlib(verdict):
-    paths = sorted(Path(os.environ["MSFP_BENCH_DATA"], "netlib", verdict).glob("*.mps"))
+def test_netlib(verdict, public_data):
+    paths = sorted((public_data / "netlib" / verdict).glob("*.mps"))
     assert paths
     for path in paths:
         model = read_mps(path)

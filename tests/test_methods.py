@@ -74,10 +74,7 @@ def test_reference_counts_of_gao_example_4_1(name, counts):
 def test_distance_to_a_solution_never_grows(name):
     for seed in range(4):
         rng = np.random.default_rng(seed)
-        # Dang's proof needs iterates that stay in C, which holds where C is the whole space.
         problem = family(name, seed)
-        if name.startswith("double"):
-            problem = mb.Problem(problem.A, None, problem.Q, truth=problem.truth)
         gaps = np.linalg.norm(iterates(name, problem, 30 * rng.standard_normal(6), 60) - problem.truth, axis=1)
         assert (np.diff(gaps) <= 1e-12).all() and gaps[-1] < gaps[0]
 

@@ -1,7 +1,11 @@
 """The `problem` key: explicit problems, MPS files and generators, each expanded into cases."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from msfp_bench import operators
 from msfp_bench.config.document import Document, KeyPath, items_of
@@ -36,10 +40,14 @@ class Case:
     def random(self) -> bool:
         return isinstance(self.source, ProblemKind) and self.source.random
 
+    def streams(self, seed: int, instance: int) -> Callable[[int], np.random.Generator]:
+        """The instance's random streams, by purpose."""
+        return partial(stream, seed, self.kind, self.values, instance)
+
     def build(self, seed: int, instance: int) -> Problem:
         problem = self.source
         if isinstance(problem, ProblemKind):
-            problem = _called(problem.function, stream(seed, self.kind, self.values, instance, 0), **self.values)
+            problem = _called(problem.function, self.streams(seed, instance)(0), **self.values)
             if not isinstance(problem, Problem):
                 raise InputError(f"the generator {self.kind} must return a Problem, not {type(problem).__name__}")
         return problem.with_weights(self.weights) if self.weights else problem

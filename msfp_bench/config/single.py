@@ -10,7 +10,6 @@ from msfp_bench.config.solvers import read_solvers
 from msfp_bench.config.spec import read_spec
 from msfp_bench.config.starts import read_starts
 from msfp_bench.config.study import first_instance, open_config
-from msfp_bench.instances import stream
 from msfp_bench.problem import Problem
 
 
@@ -36,5 +35,5 @@ def read_single(file: Path | str, overrides: Iterable[str] = ()) -> tuple[Proble
     # `solve` always stops on distance, and another rule's tolerance is in other units.
     if given.pop("rule", "distance") != "distance":
         given.pop("tolerance", None)
-    start = starts.points(range(1), problem.n, lambda purpose: stream(spec.seed, case.kind, case.values, 0, purpose))
+    start = starts.points(range(1), problem.n, case.streams(spec.seed, 0))
     return problem, given | {"start": start[0]}

@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from msfp_bench.config.document import Document, KeyPath
 from msfp_bench.errors import InputError, unknown
 from msfp_bench.parameters import choose
-from msfp_bench.scalars import describe, key_text, to_count, to_finite, to_real, to_switch, to_text
+from msfp_bench.scalars import bounded, describe, key_text, to_count, to_finite, to_real, to_switch, to_text
 from msfp_bench.solvers.stopping import RULES
 
 UNFINISHED = "/"
@@ -25,16 +25,6 @@ NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": "^[-+−]?
 
 def _typed(read: Callable[[Any], Any], schema: dict[str, Any]) -> Any:
     return Annotated[Any, BeforeValidator(read), WithJsonSchema(schema)]
-
-
-def _bounded(read: Callable[[Any], Any], least: float, *, strict: bool = False) -> Callable[[Any], Any]:
-    def checked(value: Any) -> Any:
-        number = read(value)
-        if number < least or (strict and number == least):
-            raise InputError(f"must be {'greater than' if strict else 'at least'} {least}, but it is {number}")
-        return number
-
-    return checked
 
 
 def _choice(what: str, choices: Any) -> Any:
@@ -58,7 +48,7 @@ def _file_name(value: Any) -> str:
 
 
 def _printed(value: Any) -> float | str | None:
-    return value if value in (None, UNFINISHED) else _bounded(to_finite, 0)(value)
+    return value if value in (None, UNFINISHED) else bounded(to_finite, 0)(value)
 
 
 Text: Any = _typed(to_text, {"type": ["string", "number", "boolean"]})
@@ -66,10 +56,10 @@ Key: Any = _typed(key_text, {"type": ["string", "number", "boolean"]})
 Name: Any = _typed(_file_name, {"type": ["string", "number"]})
 Switch: Any = _typed(to_switch, {"type": "boolean"})
 Number: Any = _typed(to_finite, NUMBER)
-Natural: Any = _typed(_bounded(to_count, 0), NUMBER)
-Count: Any = _typed(_bounded(to_count, 1), NUMBER)
-Positive: Any = _typed(_bounded(to_finite, 0, strict=True), NUMBER)
-Seconds: Any = _typed(_bounded(to_real, 0, strict=True), NUMBER)
+Natural: Any = _typed(bounded(to_count, 0), NUMBER)
+Count: Any = _typed(bounded(to_count, 1), NUMBER)
+Positive: Any = _typed(bounded(to_finite, 0, strict=True), NUMBER)
+Seconds: Any = _typed(bounded(to_real, 0, strict=True), NUMBER)
 Printed: Any = _typed(_printed, {"anyOf": [NUMBER, {"enum": [UNFINISHED, None]}]})
 Texts: Any = _several(Text)
 PrintedRow: Any = _several(Printed)

@@ -9,11 +9,11 @@ import numpy as np
 
 from msfp_bench.arrays import Array, real_array
 from msfp_bench.config.document import Document, KeyPath, items_of
-from msfp_bench.config.values import Reported, at_least, read_numbers
+from msfp_bench.config.values import Reported, read_numbers
 from msfp_bench.digests import digest
 from msfp_bench.errors import InputError
 from msfp_bench.parameters import choose
-from msfp_bench.scalars import to_finite
+from msfp_bench.scalars import bounded, to_count, to_finite
 
 # Random starts are drawn in blocks, each from its own stream, so that any chunk of them can be drawn alone.
 _BLOCK = 64
@@ -105,7 +105,7 @@ def _part(doc: Document, item: Any, path: KeyPath) -> Random | Array:
         if "random" not in item:
             raise InputError("give {random: COUNT}, {file: NAME} or a list of points")
         distribution = choose("distribution", item.get("distribution", "normal"), ["normal", "uniform"])
-        return Random(at_least(item["random"], 1), distribution, to_finite(item.get("scale", 1)))
+        return Random(bounded(to_count, 1)(item["random"]), distribution, to_finite(item.get("scale", 1)))
     points = real_array(read_numbers(doc, item, path, "matrix"), "the start")
     if points.size == 0 or points.ndim > 2:
         raise InputError("expected a point or a list of points")

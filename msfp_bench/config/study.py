@@ -13,6 +13,7 @@ from msfp_bench.config.solvers import Solver, read_solvers
 from msfp_bench.config.spec import Spec, read_spec
 from msfp_bench.config.starts import Starts, read_starts
 from msfp_bench.errors import InputError
+from msfp_bench.operators import entries
 from msfp_bench.problem import Problem, batch_key
 from msfp_bench.solvers.stopping import Stop
 
@@ -38,9 +39,8 @@ class Shape:
 
     @classmethod
     def of(cls, problem: Problem) -> "Shape":
-        entries = getattr(problem.A, "nnz", problem.m * problem.n)
         sets = max(len(problem.C), len(problem.Q))
-        return cls(problem.m, problem.n, sets, int(entries), not isinstance(batch_key(problem), int))
+        return cls(problem.m, problem.n, sets, entries(problem.A), not isinstance(batch_key(problem), int))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from msfp_bench.config.document import Document, KeyPath, items_of
 from msfp_bench.errors import InputError
 from msfp_bench.files import read_array
 from msfp_bench.parameters import ARRAY_KINDS, REQUIRED, Parameter
-from msfp_bench.scalars import describe, to_count, to_finite, to_real, to_switch, to_text
+from msfp_bench.scalars import describe, to_finite, to_real, to_switch, to_text
 
 FILE_OPTIONS = {"key": to_text, "delimiter": to_text, "decimal": to_text, "encoding": to_text} | dict.fromkeys(
     ("header", "index"), to_switch
@@ -152,10 +152,3 @@ def require_mapping(value: Any, example: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise InputError(f"expected a mapping such as {example}, found {describe(value)}")
     return value
-
-
-def at_least(value: Any, least: int) -> int:
-    count = to_count(value)
-    if count < least:
-        raise InputError(f"must be at least {least}, but it is {count}")
-    return count

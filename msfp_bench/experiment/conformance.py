@@ -15,7 +15,7 @@ from msfp_bench.problem import Problem
 from msfp_bench.registry import Entry
 from msfp_bench.sets import Ball, Box
 from msfp_bench.sets.stacks import stack_sets
-from msfp_bench.solvers.driver import Run, describe_failure, drive
+from msfp_bench.solvers.driver import Run, describe_failure, drive, drive_alone
 from msfp_bench.solvers.method import Method
 from msfp_bench.solvers.stopping import Stop
 
@@ -66,7 +66,7 @@ def _method_checks(method: Method, values: dict[str, Any]) -> Checks:
     starts[1] = problems[0].truth
 
     def alone(problem: Problem, start: Array, stop: Stop = _STOP) -> Run:
-        return drive(method, values, [problem], np.zeros(1, int), start[None], stop)[0]
+        return drive_alone(method, values, problem, start, stop)
 
     def runs() -> str:
         run = alone(problems[0], starts[0], replace(_STOP, max_iterations=3))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from msfp_bench.arrays import Array
+from msfp_bench.arrays import ONE_RUN, Array
 from msfp_bench.config.problems import Case
 from msfp_bench.config.references import matches
 from msfp_bench.config.spec import Published
@@ -119,10 +119,10 @@ def _printed_end_points(published: Published | None, study: Study) -> list[dict[
                 continue
             x, sets = np.array(point), []
             for side, name, member in named_sets(problem):
-                stack, run = stack_sets([[member]]), np.zeros(1, np.int64)
+                stack = stack_sets([[member]])
                 at = (x if side == "C" else problem.A @ x)[None]
-                slope = stack.chosen("subgradient", at, run, run)[0]
+                slope = stack.chosen("subgradient", at, ONE_RUN, ONE_RUN)[0]
                 rounding = np.abs(slope if side == "C" else problem.A.T @ slope).sum() * 0.5 * 10.0**-published.decimals
-                sets.append({"set": name, "level": float(stack.each("level", at, run)[0, 0]), "rounding": rounding})
+                sets.append({"set": name, "level": float(stack.each("level", at, ONE_RUN)[0, 0]), "rounding": rounding})
             found.append({"row": number, "column": column, "sets": sets})
     return found

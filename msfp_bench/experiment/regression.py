@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from msfp_bench.errors import InputError
 from msfp_bench.experiment.execute import Finished, execute
 from msfp_bench.experiment.folder import write_atomically
 from msfp_bench.experiment.workers import Workers
-from msfp_bench.instances import stream
 from msfp_bench.operators import is_sparse
 from msfp_bench.sets.base import StackableSet
 
@@ -64,7 +62,7 @@ def _fingerprint(study: Study, case: Case, instance: int) -> str:
         # Eigenvectors and bases are left out: their signs are LAPACK's choice.
         arrays = member.data() if isinstance(member, StackableSet) else {}
         data += [array for key, array in arrays.items() if key not in ("axes", "eigenvalues", "basis", "heights")]
-    streams = partial(stream, study.seed, case.kind, case.values, instance)
+    streams = case.streams(study.seed, instance)
     data.append(study.starts.points(range(min(study.starts.count, 1000)), problem.n, streams))
     with np.errstate(over="ignore"):
         return digest([array.astype("<f4") + np.float32(0) for array in data])[:12]

@@ -11,9 +11,8 @@ import numpy as np
 from msfp_bench.arrays import Array
 from msfp_bench.config.problems import Case
 from msfp_bench.experiment.plan import Task
-from msfp_bench.instances import stream
 from msfp_bench.problem import Problem, batch_key
-from msfp_bench.solvers.driver import Run, describe_failure, drive
+from msfp_bench.solvers.driver import Run, describe_failure, drive, drive_alone
 from msfp_bench.solvers.threads import one_thread
 
 Outcome = dict[str, Any]
@@ -35,9 +34,7 @@ def instances_of(case: Case, seed: int, instances: range) -> list[Problem]:
 
 
 def starts_of(task: Task, instance: int, n: int) -> Array:
-    return task.starts.points(
-        task.chosen_starts, n, partial(stream, task.seed, task.case.kind, task.case.values, instance)
-    )
+    return task.starts.points(task.chosen_starts, n, task.case.streams(task.seed, instance))
 
 
 def run_task(task: Task) -> Outcome:
@@ -90,8 +87,8 @@ def _runs(task: Task) -> list[Run]:
 
 
 def _timed_alone(task: Task, problem: Problem, start: Array, traced: bool) -> Run:
-    once = partial(drive, task.solver.method, task.solver.values, [problem], np.zeros(1, int), start[None], task.stop)
-    run = once(int(traced))[0]
+    once = partial(drive_alone, task.solver.method, task.solver.values, problem, start, task.stop)
+    run = once(traced=traced)
     if run.cpu_seconds < _NOISY_SECONDS and run.status in ("converged", "max_iterations"):
-        run.cpu_seconds = min(run.cpu_seconds, once()[0].cpu_seconds, once()[0].cpu_seconds)
+        run.cpu_seconds = min(run.cpu_seconds, once().cpu_seconds, once().cpu_seconds)
     return run

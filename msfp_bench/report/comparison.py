@@ -33,6 +33,14 @@ class Findings:
         claims = [(claim_text(claim), judge_claim(claim, study)) for claim in published.claims]
         return cls(published, study, judge_cells(published, study), claims)
 
+    def distance_to_printed(self, cell: Cell) -> float | None:
+        """From our end point to the printed one, where both exist."""
+        points = self.published.rows[cell.row].x
+        printed = points[cell.column] if points else None
+        if printed and cell.x and None not in cell.x and len(printed) == len(cell.x):
+            return math.dist(printed, cell.x)
+        return None
+
     def claim_rows(self) -> list[list[str]]:
         return [[text, *(Verdict(judged[measure]) for measure in MEASURES)] for text, judged in self.claims]
 
@@ -111,13 +119,13 @@ def end_points_table(findings: Findings, points: list[EndPoint]) -> Table:
     cells = {(cell.row, cell.column): cell for cell in findings.cells}
     for point in points:
         printed, cell = published.rows[point.row].x[point.column], cells.get((point.row, point.column))
-        ours = cell.x if cell and cell.x and None not in cell.x else None
+        gap = findings.distance_to_printed(cell) if cell else None
         rows.append(
             [
                 setting_label(published.rows[point.row].where, findings.study),
                 published.solvers[point.column],
                 stored.point_text(printed),
-                stored.three_digits(math.dist(printed, ours)) if ours else "",
+                "" if gap is None else stored.three_digits(gap),
                 *("" if math.isnan(level) else stored.three_digits(level) for level in point.levels.values()),
                 f"{point.rounding:.1e}",
                 Verdict(f"outside {' and '.join(point.outside)}" if point.outside else "feasible"),

@@ -1,7 +1,5 @@
 """How the verdicts and the end points move under a config's variants."""
 
-import math
-
 from msfp_bench.config.study import variant_study
 from msfp_bench.experiment.results import Results
 from msfp_bench.report.cells import NOT_JUDGED, cells_summary
@@ -42,9 +40,8 @@ def _end_points(readings: Readings) -> Table:
     for name, findings in readings:
         gaps: dict[str, list[float]] = {solver: [] for solver in published.solvers}
         for cell in findings.cells:
-            printed = published.rows[cell.row].x and published.rows[cell.row].x[cell.column]
-            if printed and cell.x and None not in cell.x and len(printed) == len(cell.x):
-                gaps[cell.solver].append(math.dist(printed, cell.x))
+            if (gap := findings.distance_to_printed(cell)) is not None:
+                gaps[cell.solver].append(gap)
         if any(gaps.values()):
             rows.append([name, *(f"{min(found):.3g} to {max(found):.3g}" if found else "" for found in gaps.values())])
     columns = plain_columns("Reading", *dict.fromkeys(published.solvers))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from msfp_bench import kernels
-from msfp_bench.arrays import Array
+from msfp_bench.arrays import ONE_RUN, Array
 from msfp_bench.sets.base import SETS, ConvexSet, Curvature, StackableSet, rowwise
 from msfp_bench.sets.boxes import Box
 from msfp_bench.sets.norms import Ball
@@ -24,7 +24,7 @@ def is_stackable(member: ConvexSet) -> bool:
 
 def stack_key(member: ConvexSet) -> Hashable:
     """Equal for sets that can share a stack: the same formulas on data of the same shapes."""
-    if type(member) not in _STACKABLE:
+    if not is_stackable(member):
         return id(member)
     return type(member).project, *[value.shape for value in vars(member).values() if type(value) is np.ndarray]
 
@@ -113,7 +113,7 @@ class ArrayStack(Stack):
         if not isinstance(self.first, Ball):
             return slice(None), self.first.curvature(x)
         # Of many balls, few are missed.
-        missed = np.flatnonzero(self.distances(x[None], np.zeros(1, np.int64))[0] + (self.first.radius[:, 0] == 0))
+        missed = np.flatnonzero(self.distances(x[None], ONE_RUN)[0] + (self.first.radius[:, 0] == 0))
         return missed, self._select((0, missed)).curvature(x)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from msfp_bench.arrays import Array
+from msfp_bench.arrays import ONE_RUN, Array
 from msfp_bench.problem import Problem
 from msfp_bench.solvers import stopping
 from msfp_bench.solvers.evidence import Evidence
@@ -73,9 +73,14 @@ def drive(
         runs = {k: run for k, run in enumerate(together) if not retry_alone or run.status not in ("error", "timeout")}
     for k in range(len(starts)):
         if k not in runs:
-            alone = _Batch(method, values, [problems[owner[k]]], np.zeros(1), starts[k : k + 1], stop, int(k < traced))
-            runs[k] = alone.run()[0]
+            runs[k] = drive_alone(method, values, problems[owner[k]], starts[k], stop, traced=k < traced)
     return [runs[k] for k in range(len(starts))]
+
+
+def drive_alone(
+    method: Method, values: Mapping[str, Any], problem: Problem, start: Array, stop: Stop, *, traced: bool = False
+) -> Run:
+    return _Batch(method, values, [problem], ONE_RUN, start[None], stop, int(traced)).run()[0]
 
 
 class _Batch:

@@ -160,16 +160,16 @@ class Oracle:
         self._batched = batched
         self.m, self.n = first.m, first.n
         self._problems = problems
-        self._entries = max(int(getattr(first.A, "nnz", self.m * self.n)), 1)
+        self._entries = max(operators.entries(first.A), 1)
         self._runs = _Runs(np.ascontiguousarray(owner, np.int64))
         self._setup_seconds = 0.0
         self._norm_seconds = np.zeros(len(problems))
-        forward, self._backward = operators.products([problem.A for problem in problems])
-        self._forward = _Memo(forward).get
         if len(problems) == 1:
-            in_c, in_q = first._stacks
+            (forward, backward), (in_c, in_q) = first._products, first._stacks
         else:
+            forward, backward = operators.products([each.A for each in problems])
             in_c, in_q = stack_sets([each.C for each in problems]), stack_sets([each.Q for each in problems])
+        self._forward, self._backward = _Memo(forward).get, backward
         self.C, self.Q = Side(self._runs, in_c, first.alpha), Side(self._runs, in_q, first.beta)
         self.omega = Side(self._runs, stack_sets([[first.omega] if first.omega else []]), np.ones(1))
 

@@ -12,7 +12,7 @@ from msfp_bench.errors import InputError
 from msfp_bench.parameters import choose, resolve
 from msfp_bench.problem import Problem, as_point
 from msfp_bench.scalars import to_count, to_finite, to_real
-from msfp_bench.solvers.driver import drive
+from msfp_bench.solvers.driver import drive_alone
 from msfp_bench.solvers.evidence import Conflict, Evidence, conflicts_at, evidence_at
 from msfp_bench.solvers.method import METHODS
 from msfp_bench.solvers.stopping import RULES, Stop
@@ -67,9 +67,9 @@ def solve(
     stop = Stop(choose("rule", rule, RULES), to_finite(tolerance), to_count(max_iterations), to_real(max_seconds))
     if stop.tolerance <= 0 or stop.max_seconds <= 0 or stop.max_iterations < 0:
         raise InputError("tolerance and max_seconds must be positive, and max_iterations not negative")
-    first = as_point(problem, start, "start")[None]
+    first = as_point(problem, start, "start")
     began = time.perf_counter()
-    run = drive(chosen, values, [problem], np.zeros(1, int), first, stop)[0]
+    run = drive_alone(chosen, values, problem, first, stop)
     seconds = time.perf_counter() - began
     solved = run.max_distance < stop.tolerance and run.status != "diverged"
     explained = not solved and run.status not in ("error", "diverged")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from msfp_bench.arrays import Array
-from msfp_bench.solvers.newton.merit import ONE_RUN, Merit
+from msfp_bench.arrays import ONE_RUN, Array
+from msfp_bench.solvers.newton.merit import Merit
 
 
 def best_step(merit: Merit, z: Array, move: Array, first_slope: float) -> tuple[float, int]:

@@ -9,13 +9,11 @@ from typing import Self
 
 import numpy as np
 
-from msfp_bench.arrays import Array, ratio
+from msfp_bench.arrays import ONE_RUN, Array, ratio
 from msfp_bench.problem import Problem
 from msfp_bench.sets import Box, Slab
 from msfp_bench.sets.stacks import ArrayStack, Stack
 from msfp_bench.solvers.newton.rows import Rows
-
-ONE_RUN = np.zeros(1, np.int64)
 
 
 @dataclass(frozen=True)

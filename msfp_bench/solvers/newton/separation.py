@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from msfp_bench.arrays import Array
-from msfp_bench.solvers.newton.merit import ONE_RUN, Merit
+from msfp_bench.arrays import ONE_RUN, Array
+from msfp_bench.solvers.newton.merit import Merit
 
 _EPS = np.finfo(float).eps
 # The relative change in A's entries that a verdict may rest on.
