@@ -42,14 +42,13 @@ static inline double clamp(double x, double lower, double upper) {
 static inline double square(double x) { return x * x; }
 
 /* Borrow contiguous buffers, and return how many are held. The last is written to.
- * 'i' is int32 and 'q' int64. Checking a type is slow, so the Python side vouches for each 8-byte '.'. */
+ * 'q' is int64. Checking a type is slow, so the Python side vouches for each 8-byte '.'. */
 static inline Size borrow(PyObject *const *arrays, const char *kinds, Py_buffer *views, int *ok) {
     Size count = strlen(kinds);
     for (Size i = 0; i < count; i++) {
         int flags = PyBUF_C_CONTIGUOUS | (kinds[i] == '.' ? 0 : PyBUF_FORMAT) | (i == count - 1 ? PyBUF_WRITABLE : 0);
         if (PyObject_GetBuffer(arrays[i], views + i, flags) < 0) return *ok = 0, i;
-        if (views[i].itemsize != (kinds[i] == 'i' ? 4 : 8)) return *ok = 0, i + 1;
-        if (kinds[i] != '.' && !strchr("ilq", views[i].format[0])) return *ok = 0, i + 1;
+        if (views[i].itemsize != 8 || (kinds[i] == 'q' && !strchr("lq", views[i].format[0]))) return *ok = 0, i + 1;
     }
     return *ok = 1, count;
 }

@@ -2,7 +2,7 @@
 
 #define EACH_FUNCTION(DO)                                                                       \
     DO(apply) DO(farthest) DO(half_weighted_squares) DO(cut_residual) DO(project_on_two_cuts)   \
-    DO(quadratic_multiplier) DO(sparse_multiply)
+    DO(quadratic_multiplier)
 #define DECLARE(name) FUNCTION(name);
 #define ENTER(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL},
 

@@ -105,7 +105,7 @@ def products(matrices: Sequence[Any]) -> tuple[Product, Product]:
     if isinstance(A, np.ndarray):
         return (lambda x, _: np.matmul(A, x[:, :, None])[:, :, 0]), (lambda y, _: np.matmul(y[:, None], A)[:, 0])
     if is_sparse(A):
-        return _sparse_product(A), _row_by_row(A.T.dot)
+        return _row_by_row(A.dot), _row_by_row(A.T.dot)
     return _row_by_row(lambda x: np.array(A.matvec(x), float)), _row_by_row(lambda y: np.array(A.rmatvec(y), float))
 
 
@@ -122,21 +122,6 @@ def stacked_product(stacked: Array) -> Product:
         return np.matvec(stacked[0] if len(stacked) == 1 else stacked[owner], x)
 
     return compiled if kernels.compiled else plain
-
-
-def _sparse_product(A: Any) -> Product:
-    """The kernel keeps four running sums, which on long rows is about twice as fast as SciPy's one."""
-    m, n = A.shape
-    if not kernels.compiled or A.nnz < 50 * m or not A.indices.dtype == A.indptr.dtype == np.int32:
-        return _row_by_row(A.dot)
-    parts = [np.ascontiguousarray(part) for part in (A.data, A.indices, A.indptr)]
-
-    def compiled(x: Array, _: Array) -> Array:
-        out = np.empty((len(x), m))
-        kernels.compiled.sparse_multiply(*parts, x.reshape(len(x), n), out)
-        return out
-
-    return compiled
 
 
 def _row_by_row(multiply: Callable[[Array], Array]) -> Product:

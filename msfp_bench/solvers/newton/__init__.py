@@ -68,10 +68,13 @@ def _descend(p: Oracle, merit: Merit, direction: Direction, x: Array) -> Generat
         d = direction(z, g, damping)
         # With little damping, the rounding in g alone would send x far along a flat direction.
         noise = _slope_rounding(merit, pull, d) if damping < 1e-8 else 0.0
-        step, trials = best_step(merit, z, merit.rows.lift(d), float(g @ d)) if g @ d < -noise else (0.0, 0)
-        if 0 < step < 1e-2:
-            # The bounds that cut a step this short may lie just beyond its end.
-            direction.expect(z + min(1000 * step, 0.1) * merit.rows.lift(d))
+        step, trials, slope = 0.0, 0, float(g @ d)
+        if slope < -noise:
+            move = merit.rows.lift(d)
+            step, trials = best_step(merit, z, move, slope)
+            if 0 < step < 1e-2:
+                # The bounds that cut a step this short may lie just beyond its end.
+                direction.expect(z + min(1000 * step, 0.1) * move)
         p._charge(projections=(trials + 1) * (len(p.C) + len(p.Q)))
         # A long step shows that the model can be trusted further, and a short one that it cannot.
         damping *= 1e-3 if idle else 0.1 if step > 0.5 else 3 if step < 0.1 else 1
